@@ -1,0 +1,61 @@
+"""Weibull models for life tests that are stopped early and thinned along the way.
+
+Everything public is importable from here. Every other module but `datasets` is private.
+"""
+
+__version__ = "0.1.0"
+
+from censreg import datasets
+from censreg.core.errors import DataError, NotEstimableError, PlanError
+from censreg.data.surv import Surv
+from censreg.inference.bayes.priors import Gamma, InverseGamma
+from censreg.models.nwpd import NWPD
+from censreg.models.posterior import PosteriorResults
+from censreg.models.resampling import BootstrapResults
+from censreg.models.results import FitResults
+from censreg.models.storage import _restore as _restore
+from censreg.models.storage import load
+from censreg.models.stress_strength import StressStrength
+from censreg.models.weibull import WeibullPTHC
+from censreg.plans.base import Plan
+from censreg.plans.catalog import (
+    AdaptiveProgressive,
+    Complete,
+    Hybrid,
+    Progressive,
+    ProgressiveHybrid,
+    ProgressiveTypeI,
+    TypeI,
+    TypeII,
+)
+from censreg.study.planning import compare_plans, optimal_plan
+from censreg.study.simulation import run_study
+
+__all__ = [
+    "NWPD",
+    "AdaptiveProgressive",
+    "BootstrapResults",
+    "Complete",
+    "DataError",
+    "FitResults",
+    "Gamma",
+    "Hybrid",
+    "InverseGamma",
+    "NotEstimableError",
+    "Plan",
+    "PlanError",
+    "PosteriorResults",
+    "Progressive",
+    "ProgressiveHybrid",
+    "ProgressiveTypeI",
+    "StressStrength",
+    "Surv",
+    "TypeI",
+    "TypeII",
+    "WeibullPTHC",
+    "compare_plans",
+    "datasets",
+    "load",
+    "optimal_plan",
+    "run_study",
+]

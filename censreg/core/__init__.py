@@ -1,0 +1,1 @@
+"""Arrays only: the likelihood, its solvers and the quantities derived from a fit."""

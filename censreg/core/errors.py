@@ -1,0 +1,86 @@
+"""The package's errors, and warnings that point at the user's own line."""
+
+import os
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class DataError(ValueError):
+    """The data cannot be read as lifetimes, counts or covariates.
+
+    Examples
+    --------
+    >>> from censreg import DataError, WeibullPTHC
+    >>> try:
+    ...     WeibullPTHC([3.0, -1.0, 8.0])
+    ... except DataError as error:
+    ...     print(error)
+    'time' is -1 in row 1. Times must be positive and finite: correct or remove the row.
+    """
+
+
+class PlanError(ValueError):
+    """A plan contradicts itself or the data.
+
+    Examples
+    --------
+    >>> from censreg import PlanError, Progressive
+    >>> try:
+    ...     Progressive("2*9, 8", n=30)
+    ... except PlanError as error:
+    ...     print(error)
+    10 failures and 26 removals add up to 36 units, but n is 30. Correct the removals or n.
+    """
+
+
+class NotEstimableError(ValueError):
+    """The data does not determine the estimate that was asked for.
+
+    Examples
+    --------
+    >>> from censreg import NotEstimableError, WeibullPTHC
+    >>> try:
+    ...     WeibullPTHC([10, 10, 10]).fit()
+    ... except NotEstimableError as error:
+    ...     print(str(error).split(":")[0])
+    The likelihood has no finite maximum
+    """
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn from the first frame outside the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def show(value: object) -> str:
+    """A value as a message quotes it: no NumPy wrappers, and no `.0` on whole numbers."""
+    if hasattr(value, "dtype") and hasattr(value, "item"):
+        value = value.item()
+    if isinstance(value, tuple):
+        return f"({', '.join(map(show, value))})"
+    text = f"{value:.12g}" if isinstance(value, float) else repr(value)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def listing(values: Iterable[object], most: int = 10) -> str:
+    """The first few values, for a message."""
+    items = list(values)
+    text = ", ".join(map(show, items[:most]))
+    return text if len(items) <= most else f"{text} and {len(items) - most} more"
+
+
+def plural(count: float, noun: str) -> str:
+    """A count with its noun."""
+    return f"{int(count):,} {noun}{'' if count == 1 else 's'}"
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    """Refuse an option that is not one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise ValueError(f"{name} must be one of {listing(choices, 20)}; got {show(value)}.")

@@ -1,0 +1,95 @@
+"""A table from arrays."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from censreg.core.batch import Array, Mask
+from censreg.core.errors import DataError, plural
+from censreg.data.columns import blanks, vector
+from censreg.data.completion import complete
+from censreg.data.reading import Reading, assemble
+from censreg.data.surv import Surv, same_rows
+from censreg.data.table import usable_rows
+from censreg.data.terms import ArrayTerms, check_finite, numeric_matrix
+
+
+def read_arrays(endog: Any, exog: Any, groups: Any, plan: Any, missing: str) -> Reading:
+    """`endog` may also be what a formula has already read, which passes through."""
+    if isinstance(endog, Reading):
+        return endog
+    surv = endog if isinstance(endog, Surv) else Surv(endog)
+    index, gaps = surv._index, surv._gaps()
+    if exog is None:
+        terms, x = ArrayTerms(["Intercept"], []), np.ones((len(surv), 1))
+    else:
+        terms, x = _read_exog(exog)
+        index = _beside(index, exog, len(x), len(surv), "exog")
+        check_finite(x, terms.names, index, allow_missing=True)
+        gaps |= dict(zip(terms.names, np.isnan(x).T, strict=True))
+    parts, group_names = {}, []
+    if groups is not None:
+        if isinstance(groups, str):
+            raise DataError("groups must hold a label for each row; a name needs from_formula.")
+        values = vector(groups, "groups")
+        index = _beside(index, values, len(values), len(surv), "groups")
+        group_names = [str(getattr(values, "name", None) or "groups")]
+        parts = {group_names[0]: values}
+        gaps[group_names[0]] = blanks(values)
+    keep, dropped, at_zero = usable_rows(surv, gaps, index, missing, plan is not None)
+    source = np.flatnonzero(keep)
+    x = x if len(source) == len(x) else x[keep]
+    table = assemble(surv, keep, x, parts, source, index, len(surv), dropped, at_zero)
+    table = complete(table, plan, surv, bool(terms.variables))
+    return Reading(table, terms, surv._names["time"], None, group_names)
+
+
+def _beside(index: pd.Index | None, values: Any, rows: int, times: int, name: str) -> Any:
+    if rows != times:
+        raise DataError(
+            f"{name} has {plural(rows, 'row')}, but there are {plural(times, 'time')}. "
+            "Give one for each."
+        )
+    labelled = isinstance(values, pd.Series | pd.DataFrame)
+    return same_rows(index, values.index, name) if labelled else index
+
+
+def _read_exog(exog: Any) -> tuple[ArrayTerms, Array]:
+    if isinstance(exog, pd.Series):
+        exog = exog.to_frame()
+    labelled = isinstance(exog, pd.DataFrame)
+    if labelled:
+        names = [str(name) for name in exog.columns]
+        parts = [exog.iloc[:, j] for j in range(len(names))]
+    else:
+        values = np.asarray(exog)
+        if values.ndim not in (1, 2):
+            raise DataError(f"exog must have a row for each time; got the shape {values.shape}.")
+        parts = list(values.T) if values.ndim == 2 else [values]
+        names = [f"x{j + 1}" for j in range(len(parts))]
+    if not names or len(set(names)) < len(names):
+        raise DataError("exog must have at least one column, and no two with the same name.")
+    x = numeric_matrix(parts, names)
+    ones: Mask = (x == 1).all(axis=0)
+    if not labelled and ones.sum() == 1:
+        # As statsmodels names them.
+        names.insert(int(ones.argmax()), "const")
+        names.pop()
+    return ArrayTerms(names, [] if ones.all() and len(names) == 1 else names, labelled), x
+
+
+def stack_samples(first: Any, second: Any, labels: tuple[str, str]) -> tuple[Surv, pd.Series]:
+    """Two samples as one response, and each row's label."""
+    parts = []
+    for sample, label in zip((first, second), labels, strict=True):
+        if not isinstance(sample, Surv):
+            sample = Surv(pd.Series(vector(sample, label)).rename(label))
+        parts.append(sample)
+    time, event, removed, count = (
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("time", "event", "removed", "count")
+    )
+    surv = Surv(pd.Series(time, name="time"), event, removed=removed, count=count)
+    surv._states_removed = all(part._states_removed for part in parts)
+    return surv, pd.Series(np.repeat(labels, [len(part) for part in parts]), name="sample")

@@ -1,0 +1,140 @@
+"""Where rows meet plans: adding the withdrawals that a plan implies, or checking those stated."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from types import FunctionType
+from typing import Any
+
+import numpy as np
+
+from censreg.core.batch import Array, Codes
+from censreg.core.errors import PlanError, listing, plural, show
+from censreg.data.columns import fold
+from censreg.data.surv import Surv
+from censreg.data.table import Table
+from censreg.plans.base import Plan
+from censreg.plans.rule import SLACK, Log, check_replay
+
+
+def complete(
+    table: Table, plan: Any, surv: Surv, has_covariates: bool, excluded: Collection[Any] = ()
+) -> Table:
+    """The table under its plans. `excluded` holds the groups that a subset left out."""
+    if plan is None:
+        return table
+    table = _assign(table, plan, has_covariates, excluded)
+    w = table.w.copy()
+    added: list[tuple[float, float, Array, int]] = []
+    for code, rows in enumerate(table.test_rows()):
+        try:
+            for time, count in _complete_test(table, code, rows, w, surv):
+                added.append((time, count, table.exog[rows[0]] if len(rows) else np.ones(1), code))
+        except PlanError as error:
+            if table.groups is None:
+                raise
+            raise PlanError(f"In the group {show(table.groups[code])}: {error}") from None
+    table = replace(table, w=w, supplied=bool(added) or w.sum() > table.w.sum())
+    if not added:
+        return table
+    times, counts, exog, codes = zip(*added, strict=True)
+    return replace(
+        table,
+        time=np.concatenate([table.time, times]),
+        d=np.concatenate([table.d, np.zeros(len(added))]),
+        w=np.concatenate([w, counts]),
+        exog=np.concatenate([table.exog, exog]),
+        test=np.concatenate([table.test, codes]),
+    )
+
+
+def _assign(table: Table, plan: Any, has_covariates: bool, excluded: Collection[Any]) -> Table:
+    if isinstance(plan, Plan):
+        return replace(table, plans=[plan] * len(table.groups or [None]))
+    if isinstance(plan, FunctionType):
+        plan = {label: plan(label) for label in table.groups or []}
+    if not isinstance(plan, Mapping) or not all(isinstance(p, Plan) for p in plan.values()):
+        raise TypeError(
+            "plan must be a plan such as Progressive('0*9, 20'), or a dict from group labels to "
+            f"plans; got {show(plan)}."
+        )
+    if table.groups is None:
+        raise PlanError("plan is a dict, so groups= must say which test each row belongs to.")
+    for label in table.groups:
+        if label not in plan:
+            near = [key for key in plan if fold(key) == fold(label)]
+            hint = f" {show(near[0])} differs from it in type, case or spacing." if near else ""
+            raise PlanError(
+                f"The group {show(label)} has no plan; there are plans for {listing(plan)}.{hint} "
+                "Give each group a plan, or one plan for all."
+            )
+    known = {*table.groups, *excluded}
+    unseen = [label for label in plan if label not in known]
+    if unseen and has_covariates:
+        raise PlanError(
+            f"There is a plan for {listing(unseen)}, but no row, so that test's covariates are "
+            "unknown. If nothing failed in it, add a row for its survivors and use "
+            "Surv(time, event, count=count); otherwise remove its plan."
+        )
+    groups = [*table.groups, *unseen]
+    return replace(table, groups=groups, plans=[plan[label] for label in groups])
+
+
+def sorted_failures(table: Table, rows: Codes) -> Codes:
+    """The row of each failure in time order. Among ties, rows with withdrawals come last."""
+    d = table.d[rows]
+    order = np.lexsort((table.w[rows] - d, table.time[rows]))
+    check_replay(d.sum())
+    return np.repeat(rows[order], d[order].astype(np.intp))
+
+
+def _complete_test(
+    table: Table, code: int, rows: Codes, w: Array, surv: Surv
+) -> list[tuple[float, float]]:
+    """Add the test's removals to `w`, and return the withdrawals that need rows of their own."""
+    assert table.plans is not None
+    rule = table.plans[code]._rule
+    failures = table.d[rows].sum()
+    rule.check_count(int(failures))
+    failed = sorted_failures(table, rows)
+    log = rule.log(table.time[failed])
+    timed = list(zip(log.times.tolist(), log.at_times.tolist(), strict=True))
+    if surv._states_removed or table.w[rows].sum() > failures:
+        # Rows of failures alone have no way to state who left at a time limit.
+        implied = timed and not (table.d[rows] == 0).any() and table.w[rows].sum() < rule.n
+        _compare(table, rows, table.time[failed], log, with_timed=not implied)
+        supplied = timed if implied else []
+        if not supplied:
+            return []
+    else:
+        np.add.at(w, failed, log.at_failures)
+        supplied = timed
+    x = table.exog[rows]
+    if failures < rule.n and (x != x[:1]).any():
+        raise PlanError(
+            "The covariates vary within a test whose withdrawals come from the plan, so those of "
+            "the withdrawn units are unknown. Name the tests with groups=, or give the withdrawn "
+            "units rows of their own with Surv(time, event)."
+        )
+    return supplied
+
+
+def _compare(table: Table, rows: Codes, failed: Array, log: Log, with_timed: bool) -> None:
+    timed = slice(None if with_timed else 0)
+    times = np.concatenate([table.time[rows], failed, log.times[timed]])
+    planned = np.concatenate([np.zeros(len(rows)), log.at_failures, log.at_times[timed]])
+    stated = np.zeros(len(times))
+    stated[: len(rows)] = (table.w - table.d)[rows]
+    order = np.argsort(times)
+    times = times[order]
+    starts = np.flatnonzero(np.append(True, times[1:] > times[:-1] * SLACK))
+    stated, planned = (np.add.reduceat(a[order], starts) for a in (stated, planned))
+    differ = np.flatnonzero(stated != planned)
+    if len(differ):
+        j = differ[0]
+        n = len(failed) + log.at_failures.sum() + log.at_times.sum()
+        raise PlanError(
+            f"At time {show(times[starts[j]])} the rows withdraw {plural(stated[j], 'unit')}, but "
+            f"the plan withdraws {planned[j]:,.0f}. The rows add up to "
+            f"{plural(table.w[rows].sum(), 'unit')}, and the plan's n is {n:,.0f}. Correct one of "
+            "them, or leave the plan out."
+        )

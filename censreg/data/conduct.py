@@ -1,0 +1,120 @@
+"""How the tests in a table were run: by the plans given, or by those that the rows reveal."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from censreg.core import limits
+from censreg.core.basis import patterns
+from censreg.core.batch import Array, Codes, split_by
+from censreg.core.errors import NotEstimableError
+from censreg.data.completion import sorted_failures
+from censreg.data.table import Table
+from censreg.plans.base import Plan
+from censreg.plans.catalog import Complete, Progressive, TypeII
+from censreg.plans.rule import SLACK
+
+_MOST_INFERRED = 2000
+
+
+@dataclass(frozen=True, eq=False)
+class Test:
+    plan: Plan
+    rows: Codes
+
+
+def find_tests(table: Table) -> list[Test] | None:
+    """Each test with its plan; None for field data, which has no plan."""
+    if table.plans is not None:
+        return [Test(*pair) for pair in zip(table.plans, table.test_rows(), strict=True)]
+    if table.groups is None and (table.d == table.w).all():
+        return [Test(Complete(int(table.w.sum())), np.arange(len(table.d)))]
+    parts = _candidate_tests(table, _MOST_INFERRED)
+    tests = []
+    for rows in parts or []:
+        plan = _infer(table, rows)
+        if plan is None:
+            return None
+        tests.append(Test(plan, rows))
+    return tests or None
+
+
+def _candidate_tests(table: Table, most: int | None = None) -> list[Codes] | None:
+    """The rows of each group or, without groups or a plan, of each pattern of covariates."""
+    if table.groups is not None:
+        return table.test_rows()
+    found = patterns(table.exog, most)
+    return None if found is None else split_by(found[1], len(found[0]))
+
+
+def _infer(table: Table, rows: Codes) -> Plan | None:
+    """The plan of a test whose withdrawals all came at failures."""
+    time, d, w = table.time[rows], table.d[rows], table.w[rows]
+    n, m, leaving = int(w.sum()), int(d.sum()), time[w > d]
+    if n > limits.UNITS or not np.isin(leaving, time[d > 0]).all():
+        return None
+    if n == m:
+        return Complete(n)
+    if (leaving == time.max()).all():
+        return TypeII(n, m)
+    if m > limits.PLAN_LENGTH:
+        return None
+    failed = sorted_failures(table, rows)
+    last_of_row = np.append(failed[1:] != failed[:-1], True)
+    removals = (table.w - table.d)[failed] * last_of_row
+    last_at_time = np.searchsorted(table.time[failed], time[d == 0], side="right") - 1
+    np.add.at(removals, last_at_time, w[d == 0])
+    return Progressive(removals.astype(np.int64).tolist())
+
+
+def ending(table: Table, test: Test) -> str:
+    """How a test ended, in words."""
+    time, d = table.time[test.rows], table.d[test.rows]
+    end, failures = time.max(), int(d.sum())
+    if failures == test.plan.n:
+        return f"all failed, by {end:.6g}"
+    rule = test.plan._rule
+    timed = any(abs(end - mark) <= (SLACK - 1) * mark for mark in rule.checkpoints)
+    if timed and failures < rule.most_failures:
+        return f"at the time limit, {end:.6g}"
+    return f"at failure {failures:,}, time {end:.6g}"
+
+
+def failure_by_failure(table: Table) -> tuple[Codes, Array, Array, list[Codes]]:
+    """New rows for the AMLE: in time order within each test, and with one failure at most.
+
+    Returns each new row's position in the table, its failures and its units, and each test's rows.
+    """
+    parts = _candidate_tests(table, int(table.w.sum() // 2))
+    if parts is None or any(
+        table.w[rows].sum() < 2 or np.ptp(table.exog[rows], axis=0).any() for rows in parts
+    ):
+        raise NotEstimableError(
+            "The AMLE needs each pattern of covariates to be a test of its own, with several "
+            "units. Here a test has one unit, or its covariates vary: use the maximum likelihood "
+            "fit."
+        )
+    origins, failures, units = [], [], []
+    for code, rows in enumerate(parts):
+        failed, survived = sorted_failures(table, rows), rows[table.d[rows] == 0]
+        if table.plans is not None and len(parts) == len(table.plans):
+            # Only the plan knows which of several tied failures had the removals.
+            log = table.plans[code]._rule.log(table.time[failed])
+            at_mark = np.searchsorted(np.sort(table.time[rows]) * SLACK, log.times)
+            survived = rows[np.argsort(table.time[rows])][at_mark]
+            w = np.concatenate([1 + log.at_failures, log.at_times])
+        else:
+            last_of_row = np.diff(failed, append=-1) != 0
+            w = np.concatenate([1 + (table.w - table.d)[failed] * last_of_row, table.w[survived]])
+        origin = np.concatenate([failed, survived])
+        order = np.argsort(table.time[origin], kind="stable")
+        origins.append(origin[order])
+        failures.append((order < len(failed)).astype(float))
+        units.append(w[order])
+    codes = np.repeat(np.arange(len(parts)), [len(origin) for origin in origins])
+    return (
+        np.concatenate(origins),
+        np.concatenate(failures),
+        np.concatenate(units),
+        split_by(codes, len(parts)),
+    )

@@ -1,0 +1,220 @@
+"""A table from a formula and a DataFrame."""
+
+import builtins
+import copy
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+import patsy.builtins
+
+from censreg.core.batch import Codes, Mask
+from censreg.core.errors import DataError, PlanError, show, warn
+from censreg.data import columns as cells
+from censreg.data import frame as frames
+from censreg.data.completion import complete
+from censreg.data.reading import Reading, assemble
+from censreg.data.status import is_worded, read_status
+from censreg.data.surv import Surv
+from censreg.data.syntax import Use, uses
+from censreg.data.table import group_codes, usable_rows
+from censreg.data.terms import FormulaTerms
+
+PROVIDED: dict[str, Any] = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
+PROVIDED |= {"np": np, "Surv": Surv}
+"""What a formula can use without an import."""
+
+
+def read_formula(
+    formula: str,
+    data: Any,
+    subset: Any,
+    groups: Any,
+    plan: Any,
+    missing: str,
+    scope: Mapping[str, Any],
+) -> Reading:
+    """`scope` holds the caller's variables."""
+    frame = frames.as_frame(data)
+    response, terms = _parse(formula)
+    left_uses, right_uses = uses([response]), uses(code for term in terms for code in term)
+    left, left_names = _resolve(left_uses, frame, scope)
+    right, right_names = _resolve(right_uses, frame, scope)
+    group_columns = _group_columns(groups, frame)
+    if not left:
+        raise DataError(f"The left of the formula, {response!r}, uses no column of the data.")
+
+    chosen = (
+        np.ones(len(frame), dtype=bool) if subset is None else frames.subset_mask(subset, frame)
+    )
+    excluded = _excluded_groups(group_columns, chosen)
+    # In a frame of one column, an empty row cannot be told from a missing time.
+    lone = frame.shape[1] == 1 and plan is not None
+    empty = frames.empty_rows(frame, next(iter(left.values()))) & chosen
+    if lone and np.count_nonzero(chosen & ~empty) != _most_failures(plan):
+        empty[:] = False
+    rows = np.flatnonzero(chosen & ~empty)
+    labels = frame.index if len(rows) == len(frame) else frame.index[rows]
+
+    surv = _evaluate_response(response, left, left_uses, left_names, rows)
+    if plan is None and not (surv._states_event or surv._states_removed):
+        frames.warn_of_unused_status(frame, {*left, *right, *group_columns})
+    right, group_columns = _take(right, rows), _take(group_columns, rows)
+    needed = _take({k: v for k, v in left.items() if left_uses[k] != {"removed"}}, rows)
+    gaps = {name: cells.blanks(values) for name, values in (needed | right | group_columns).items()}
+    _check_computed(surv, gaps, response, labels)
+    keep, dropped, at_zero = usable_rows(surv, gaps, labels, missing, plan is not None)
+
+    kept = np.flatnonzero(keep)
+    if right and not len(kept):
+        raise DataError("No rows are left to fit. Check the data, the subset and missing values.")
+    clean = {
+        name: cells.covariate(
+            values, name, right_uses[name] == {"label"}, empty.any() or gaps[name].any()
+        )
+        for name, values in _take(right, kept).items()
+    }
+    design = FormulaTerms(terms, clean, right_names)
+    x = design.matrix(clean, labels if len(kept) == len(labels) else labels[kept])
+    table = assemble(
+        surv, keep, x, group_columns, rows[kept], frame.index, len(frame), dropped, at_zero
+    )
+    table = complete(table, plan, surv, bool(right), excluded)
+    return Reading(table, design, surv._names["time"], formula, list(group_columns))
+
+
+def _parse(formula: str) -> tuple[str, list[list[str]]]:
+    """The code of the response, and of each term's factors."""
+    if not isinstance(formula, str):
+        raise TypeError(f"formula must be a string such as 'time ~ 1'; got {show(formula)}.")
+    try:
+        parsed = patsy.ModelDesc.from_formula(formula)
+    except patsy.PatsyError as error:
+        raise ValueError(f"Cannot read the formula: {error}") from None
+    if len(parsed.lhs_termlist) != 1 or len(parsed.lhs_termlist[0].factors) != 1:
+        raise ValueError(
+            f"The formula {formula!r} needs one response on the left of '~', such as time or "
+            "Surv(time, event). Wrap arithmetic in I(), as in I(time - 5)."
+        )
+    if not parsed.rhs_termlist:
+        raise ValueError(f"The formula {formula!r} has no terms. Write '~ 1' for one sample.")
+    terms = [[factor.code for factor in term.factors] for term in parsed.rhs_termlist]
+    return parsed.lhs_termlist[0].factors[0].code, terms
+
+
+def _resolve(
+    used: Mapping[str, set[Use]], frame: pd.DataFrame, scope: Mapping[str, Any]
+) -> tuple[dict[str, pd.Series], dict[str, Any]]:
+    """Sort the names into columns and other objects. Nothing else of the caller's is kept."""
+    found, others = {}, {}
+    for name, ways in used.items():
+        if name in frame.columns and ways != {"called"}:
+            found[name] = frames.column(frame, name)
+            continue
+        spaces = (space for space in (scope, PROVIDED, vars(builtins)) if name in space)
+        space = next(spaces, None)
+        value = None if space is None else space[name]
+        if space is None and ways == {"called"}:
+            raise ValueError(f"The formula calls {name!r}, which is not defined.")
+        is_code = callable(value) or isinstance(value, ModuleType)
+        is_column = isinstance(value, pd.Series | np.ndarray | list) and np.ndim(value) == 1
+        stands_alone = bool(ways & {"plain", "event", "removed"})
+        if is_code and name not in ("C", "np") and "called" not in ways:
+            # A module called `time` must not stand in for a column called `Time`.
+            mistaken = stands_alone or frames.near_match(frame, name) is not None
+        else:
+            mistaken = is_column and frames.near_match(frame, name) is not None
+        if space is None or mistaken:
+            frames.column(frame, name)
+        if is_column and (stands_alone or (len(value) == len(frame) and type(value) is not list)):
+            found[name] = frames.per_row(value, frame, name)
+        else:
+            others[name] = (
+                copy.copy(value) if isinstance(value, np.ndarray | list | dict) else value
+            )
+    return found, others
+
+
+def _group_columns(groups: Any, frame: pd.DataFrame) -> dict[str, pd.Series]:
+    if groups is None:
+        return {}
+    if isinstance(groups, str):
+        return {groups: frames.column(frame, groups)}
+    if isinstance(groups, list | tuple) and groups and all(isinstance(g, str) for g in groups):
+        all_names = len(set(groups)) == len(groups) and all(g in frame.columns for g in groups)
+        if all_names or len(groups) != len(frame):
+            return {name: frames.column(frame, name) for name in groups}
+    name = str(getattr(groups, "name", None) or "groups")
+    return {name: frames.per_row(groups, frame, name)}
+
+
+def _excluded_groups(group_columns: Mapping[str, pd.Series], chosen: Mask) -> list[Any]:
+    outside = ~chosen
+    if not outside.any():
+        return []
+    for values in group_columns.values():
+        outside &= ~cells.blanks(values)
+    return group_codes(group_columns, outside, check=False)[1] or []
+
+
+def _most_failures(plan: Any) -> int | None:
+    return plan._rule.most_failures if hasattr(plan, "_rule") else None
+
+
+def _take(data: Mapping[str, pd.Series], rows: Codes) -> dict[str, pd.Series]:
+    return {k: v if len(rows) == len(v) else v.iloc[rows] for k, v in data.items()}
+
+
+def _evaluate_response(
+    code: str,
+    whole: Mapping[str, pd.Series],
+    used: Mapping[str, set[Use]],
+    others: Mapping[str, Any],
+    rows: Codes,
+) -> Surv:
+    data = _take(whole, rows)
+    for name, values in data.items():
+        if "event" in used[name] and frames.names_withdrawals(name) and not is_worded(values):
+            warn(
+                f"The event column {name!r} is named as if it marked survivors, but 1 (or True) "
+                f"means a failure. If it marks survivors, write Surv(time, {name} == 0)."
+            )
+        if used[name] == {"event"}:
+            plain = read_status(values, name, whole[name])
+        elif cells.is_native(values, "fiubmM") or values.dtype.kind in "mM":
+            continue
+        elif "label" in used[name]:
+            cells.check_labels(cells.distinct(values)[1], name)
+            continue
+        elif "number" in used[name]:
+            # Arithmetic on text would repeat or join it.
+            codes, found = cells.distinct(values)
+            flags = all(isinstance(value, bool) for value in found)
+            plain = np.array([*found, False])[codes] if flags else cells.numbers(values, name)
+        else:
+            continue
+        data[name] = pd.Series(plain, index=values.index, name=name)
+    try:
+        with np.errstate(all="ignore"):
+            value = eval(code, {**others, **data, "Q": data.__getitem__})
+    except (DataError, PlanError):
+        raise
+    except Exception as error:
+        raise DataError(f"Cannot evaluate the response {code!r}: {error}") from error
+    surv = value if isinstance(value, Surv) else Surv(value)
+    if len(surv) != len(rows):
+        raise DataError(f"The response {code!r} must give one value for each row of the data.")
+    return surv
+
+
+def _check_computed(surv: Surv, gaps: Mapping[str, Mask], code: str, labels: pd.Index) -> None:
+    """Refuse a response that is undefined although its columns are present."""
+    for gap in surv._gaps().values():
+        if gap.any():
+            unexplained = gap & ~np.any(list(gaps.values()), axis=0)
+            if unexplained.any():
+                where = cells.row_name(labels, int(unexplained.argmax()))
+                raise DataError(f"The response {code!r} is not a number in {where}. Correct it.")

@@ -1,0 +1,154 @@
+"""Checks on the DataFrame as a whole: finding its columns and choosing its rows."""
+
+import difflib
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from censreg.core.batch import Mask
+from censreg.core.errors import DataError, listing, plural, show, warn
+from censreg.data.columns import as_number, blanks, distinct, fold, vector
+
+_SEPARATORS = ";\t|,"
+_SAYS_FAILED = re.compile(r"(is_?)?(status|state|event|fail(ed|ure)?|observed|delta)s?(_\w+)?")
+_SAYS_WITHDRAWN = re.compile(r"(is_?|n_?|right_?)?(cens|suspen|remov|withdraw)\w*")
+
+
+def as_frame(data: Any, name: str = "data") -> pd.DataFrame:
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, pd.Series):
+        return data.to_frame()
+    if isinstance(data, Mapping):
+        single = all(np.ndim(value) == 0 for value in data.values())
+        return pd.DataFrame([dict(data)] if single else dict(data))
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        return pd.DataFrame(data)
+    raise TypeError(
+        f"{name} must be a pandas DataFrame or a dict of columns; got {type(data).__name__}."
+    )
+
+
+def column(frame: pd.DataFrame, name: Any) -> pd.Series:
+    """A column by name, or an error that says why it is not there."""
+    if name not in frame.columns:
+        raise DataError(f"The data has no column {show(name)}. {why_absent(frame, name)}")
+    values = frame[name]
+    if isinstance(values, pd.DataFrame):
+        raise DataError(f"The data has more than one column {show(name)}. Rename or drop one.")
+    return values
+
+
+def _key(name: object) -> str:
+    return fold(name).replace("_", "").strip("\"'")
+
+
+def near_match(frame: pd.DataFrame, name: Any) -> Any:
+    """A column whose name differs from `name` only in case or spacing."""
+    return next((other for other in frame.columns if _key(other) == _key(name)), None)
+
+
+def why_absent(frame: pd.DataFrame, name: Any) -> str:
+    near = near_match(frame, name)
+    if near is not None:
+        return (
+            f"It has {show(near)}, which differs only in case or spacing. Use that name, as "
+            f"Q({show(near)}) in a formula, or rename the column."
+        )
+    for header in map(str, frame.columns):
+        for mark in _SEPARATORS + (" " if frame.shape[1] == 1 else ""):
+            if mark in header and _key(name) in map(_key, header.split(mark)):
+                sep = r"r'\s+'" if mark == " " else repr(mark)
+                return (
+                    f"Its header {show(header)} was not split, so the file was read with the "
+                    f"wrong separator. Read it with pd.read_csv(..., sep={sep})."
+                )
+    if name in frame.index.names:
+        return "That is the name of its index: call reset_index() first."
+    head = frame.head(20)
+    for label, row in zip(head.index, head.to_numpy(dtype=object), strict=True):
+        cells = [*(label if isinstance(label, tuple) else [label]), *row]
+        words = (word for cell in cells for word in re.split(f"[{_SEPARATORS}]", str(cell)))
+        if _key(name) in map(_key, words):
+            return (
+                "That name stands in one of its first rows, so the file probably has a title "
+                "above its header. Read it with pd.read_csv(..., skiprows=n) to pass over the "
+                "n lines before the header."
+            )
+    close = difflib.get_close_matches(str(name), [str(other) for other in frame.columns], 1)
+    hint = f" Is {close[0]!r} meant?" if close else ""
+    return f"Its columns are {listing(frame.columns, 20) or 'none'}.{hint}"
+
+
+def per_row(values: Any, frame: pd.DataFrame, name: str) -> pd.Series:
+    """Values given beside the frame, one for each row. A Series is matched by its labels."""
+    values = vector(values, name)
+    if isinstance(values, pd.Series) and not values.index.equals(frame.index):
+        if not (values.index.is_unique and frame.index.isin(values.index).all()):
+            raise DataError(
+                f"The index of {name!r} does not match that of the data. Align them, or pass "
+                ".to_numpy() to pair the rows by position."
+            )
+        values = values.reindex(frame.index)
+    if len(values) != len(frame):
+        raise DataError(
+            f"{name!r} has {plural(len(values), 'value')}, but the data has "
+            f"{plural(len(frame), 'row')}. Give one for each."
+        )
+    return pd.Series(getattr(values, "array", values), index=frame.index, name=name)
+
+
+def subset_mask(subset: Any, frame: pd.DataFrame) -> Mask:
+    """The rows that `subset` picks, whether it is a mask or a list of labels."""
+    values = vector(subset, "subset")
+    found = distinct(values)[1]
+    boolean = bool(found) and all(isinstance(value, bool) for value in found)
+    if boolean or (len(values) == len(frame) > 2 and set(found) <= {0, 1}):
+        codes, found = distinct(per_row(values, frame, "subset"))
+        return np.array([*map(bool, found), False])[codes]
+    labels = pd.Index(found)
+    unknown = labels[~labels.isin(frame.index)]
+    if len(unknown):
+        raise DataError(
+            f"subset names the rows {listing(unknown)}, which are not in the index. Give index "
+            "labels, or a boolean for each row."
+        )
+    return np.asarray(frame.index.isin(labels))
+
+
+def empty_rows(frame: pd.DataFrame, first: pd.Series) -> Mask:
+    """The rows that are blank in every column. Only those blank in `first` need a look."""
+    empty = blanks(first).copy()
+    for position in range(frame.shape[1]):
+        if not empty.any():
+            break
+        empty[empty] = blanks(frame.iloc[np.flatnonzero(empty), position])
+    return empty
+
+
+def warn_of_unused_status(frame: pd.DataFrame, used: Collection[str]) -> None:
+    """Warn if a column that the formula ignores says that some units did not fail."""
+    for position, name in enumerate(frame.columns):
+        if name in used:
+            continue
+        if _SAYS_FAILED.fullmatch(fold(name)):
+            harmless = {1.0, "true", "f", "failed"}
+        elif names_withdrawals(name):
+            harmless = {0.0, "false"}
+        else:
+            continue
+        found = distinct(frame.iloc[:, position])[1]
+        if not all(as_number(value) in harmless or fold(value) in harmless for value in found):
+            warn(
+                "Every row is being taken as a failure, since the formula does not use the "
+                f"column {show(name)}. If some units survived, write Surv(time, event) or "
+                "Surv(time, removed=removed) on the left, or give a plan."
+            )
+            return
+
+
+def names_withdrawals(name: object) -> bool:
+    return _SAYS_WITHDRAWN.fullmatch(fold(name)) is not None

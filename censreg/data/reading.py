@@ -1,0 +1,39 @@
+"""What a model receives once its input has been read and checked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from censreg.core.batch import Array, Codes, Mask
+from censreg.data.surv import Surv
+from censreg.data.table import Table, group_codes
+from censreg.data.terms import Terms
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    table: Table
+    terms: Terms
+    response: str
+    formula: str | None
+    group_names: list[str]
+    """The columns that name the tests."""
+
+
+def assemble(
+    surv: Surv,
+    keep: Mask,
+    exog: Array,
+    groups: Mapping[str, Any],
+    source: Codes,
+    index: pd.Index | None,
+    input_rows: int,
+    dropped: int,
+    at_zero: int,
+) -> Table:
+    """The table of the kept rows, before any plan has added to it."""
+    test, labels = group_codes(groups, keep)
+    time, d, w = surv.time[keep], (surv.event * surv.count)[keep], (surv.count + surv.removed)[keep]
+    return Table(time, d, w, exog, test, labels, None, source, index, input_rows, dropped, at_zero)

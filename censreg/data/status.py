@@ -1,0 +1,56 @@
+"""Reading a status column as 1 for a failure and 0 for a survivor."""
+
+from typing import Any
+
+import numpy as np
+
+from censreg.core.batch import Array
+from censreg.core.errors import DataError, listing
+from censreg.data.columns import as_number, distinct, fold, is_native, ordered
+
+_WORDS = dict.fromkeys(["f", "fail", "failed", "failure"], 1.0) | dict.fromkeys(
+    ["s", "c", "censored", "suspended", "suspension", "survived", "withdrawn"], 0.0
+)
+# A column must keep to one of these. They are tried in order, so all ones means all failed.
+_CODINGS: list[dict[Any, float]] = [
+    {0.0: 0.0, 1.0: 1.0},
+    {1.0: 0.0, 2.0: 1.0},
+    {"false": 0.0, "true": 1.0},
+    _WORDS,
+]
+
+
+def _token(value: object) -> Any:
+    number = as_number(value)
+    return fold(value) if number is None else number
+
+
+def read_status(values: Any, name: str, whole: Any = None) -> Array:
+    """The status of each row, with NaN for blanks.
+
+    `whole` is the column before a subset was taken. Rows that are all 1 are survivors if the
+    rest of it shows the coding to be 1 and 2.
+    """
+    if is_native(values, "fiub"):
+        status = np.array(values, dtype=float)
+        if (status * (status - 1) == 0).all() and (whole is None or not status.all()):
+            return status
+    codes, found = distinct(values)
+    tokens = [_token(value) for value in found]
+    seen = set(tokens)
+    if whole is not None and seen == {1.0} and set(map(_token, distinct(whole)[1])) == {1.0, 2.0}:
+        seen = {1.0, 2.0}
+    for coding in _CODINGS:
+        if seen <= coding.keys():
+            return np.array([*(coding[token] for token in tokens), np.nan])[codes]
+    raise DataError(
+        f"The status {name!r} has the values {listing(found[j] for j in ordered(found))}, which "
+        "are not one known coding. Use 1/0 (1 is a failure), True/False, 2/1 (2 is a failure), "
+        "F/S, F/C or failed/censored/suspended; or say which value is the failure, as in "
+        "Surv(time, status == value)."
+    )
+
+
+def is_worded(values: Any) -> bool:
+    """Whether the values themselves say which rows failed."""
+    return not is_native(values, "fiub") and all(_token(v) in _WORDS for v in distinct(values)[1])

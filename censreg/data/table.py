@@ -1,0 +1,111 @@
+"""The validated table that every model is built on."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from censreg.core.batch import Array, Codes, Mask, split_by
+from censreg.core.errors import DataError, check_choice, plural
+from censreg.data.columns import check_labels, distinct, ordered, row_name
+from censreg.data.surv import Surv
+from censreg.plans.base import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """A row for each of the user's rows in use, then those that the plans add."""
+
+    time: Array
+    d: Array
+    """Failures."""
+    w: Array
+    """All the units that leave, failed or withdrawn."""
+    exog: Array
+    test: Codes
+    """The position in `groups` of each row's test."""
+    groups: list[Any] | None
+    """The label of each test; None if the user named no groups."""
+    plans: list[Plan] | None
+    """The plan that the user gave for each test."""
+    source: Codes
+    """Where each of the user's rows in use stood in the input."""
+    index: pd.Index | None
+    """The labels of all the input's rows; None for plain arrays."""
+    input_rows: int
+    dropped: int = 0
+    """Rows left out for missing values."""
+    at_zero: int = 0
+    """Units left out because they were withdrawn at time 0."""
+    supplied: bool = False
+    """Whether a plan supplied withdrawals that the rows did not state."""
+
+    @property
+    def labels(self) -> pd.Index:
+        """The labels of the user's rows in use."""
+        return pd.Index(self.source) if self.index is None else self.index[self.source]
+
+    def placeholder(self) -> "Table":
+        """One made-up row for each test, to stand in for data that was removed."""
+        count = len(self.groups or [None])
+        ones, rows = np.ones(count), np.arange(count)
+        index = None if self.index is None else pd.RangeIndex(count)
+        exog = np.zeros((count, self.exog.shape[1]))
+        return Table(ones, ones, ones, exog, rows, self.groups, None, rows, index, count)
+
+    def test_rows(self) -> list[Codes]:
+        return split_by(self.test, len(self.groups or [None]))
+
+
+def usable_rows(
+    surv: Surv, gaps: Mapping[str, Mask], labels: pd.Index | None, missing: str, planned: bool
+) -> tuple[Mask, int, int]:
+    """The rows to fit, the number dropped as missing, and the units withdrawn at time 0."""
+    check_choice("missing", missing, ("drop", "raise"))
+    absent = np.zeros(len(surv), dtype=bool)
+    for name, gap in gaps.items():
+        if not gap.any():
+            continue
+        where = f"{name!r} is missing in {row_name(labels, int(gap.argmax()))}"
+        if gap.all():
+            raise DataError(
+                f"{name!r} is missing in every row. If the file's rows have more fields than its "
+                "header, read it with pd.read_csv(..., index_col=False)."
+            )
+        if planned:
+            raise DataError(
+                f"{where}. Under a plan every row counts, since dropping one would move the "
+                "withdrawals. Fill in the value, or remove the row if it is not a unit."
+            )
+        if missing == "raise":
+            raise DataError(
+                f"{where} ({plural(gap.sum(), 'row')} in all). Fill in or remove those rows, or "
+                "pass missing='drop'."
+            )
+        absent |= gap
+    units, at_zero = surv.count + surv.removed, surv.time == 0
+    keep = ~(absent | at_zero) & (units > 0)
+    return keep, int(np.count_nonzero(absent)), int(units[at_zero & ~absent].sum())
+
+
+def group_codes(
+    parts: Mapping[str, Any], keep: Mask, check: bool = True
+) -> tuple[Codes, list[Any] | None]:
+    """Each kept row's test, and the sorted labels: tuples, if several columns name the tests."""
+    codes = np.zeros(np.count_nonzero(keep), dtype=np.intp)
+    if not parts:
+        return codes, None
+    labels: list[tuple[Any, ...]] = [()]
+    for name, values in parts.items():
+        level, found = distinct(values[keep])
+        if check:
+            check_labels(found, name)
+        # Whole numbers come back from pandas as floats if the column had a blank.
+        found = [int(v) if isinstance(v, float) and v.is_integer() else v for v in found]
+        pairs, codes = np.unique(codes * len(found) + level, return_inverse=True)
+        labels = [(*labels[pair // len(found)], found[pair % len(found)]) for pair in pairs]
+    names = [label[0] for label in labels] if len(parts) == 1 else labels
+    order = ordered(names)
+    return np.argsort(order)[codes], [names[j] for j in order]

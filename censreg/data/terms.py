@@ -1,0 +1,225 @@
+"""The right-hand side of a model: from covariates to design rows, for the fit and afterwards."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import patsy
+
+from censreg.core.batch import Array
+from censreg.core.errors import DataError, listing, plural, show
+from censreg.data import columns as cells
+from censreg.data.frame import as_frame, column
+from censreg.data.syntax import uses
+
+
+class Terms:
+    names: list[str]
+    slices: dict[str, slice]
+    """The columns of each term."""
+    variables: list[str]
+    """What new data must supply. Without any, every row is the same."""
+
+    def frame(self, exog: Any) -> pd.DataFrame:
+        """New data as a DataFrame."""
+        raise NotImplementedError
+
+    def build(self, frame: pd.DataFrame) -> Array:
+        """The design rows of new data, all NaN where a covariate is missing."""
+        raise NotImplementedError
+
+
+@dataclass(eq=False)
+class ArrayTerms(Terms):
+    """Columns that the user supplied ready-made, or a lone intercept."""
+
+    names: list[str]
+    variables: list[str]
+    labelled: bool = False
+    """Whether the names are the user's own, so that new data must have them."""
+
+    def __post_init__(self) -> None:
+        self.slices = {name: slice(j, j + 1) for j, name in enumerate(self.names)}
+
+    def frame(self, exog: Any) -> pd.DataFrame:
+        if isinstance(exog, pd.Series) and set(self.names) <= set(map(str, exog.index)):
+            exog = exog.to_frame().T
+        if isinstance(exog, pd.DataFrame | pd.Series | Mapping):
+            frame = as_frame(exog, "exog").rename(columns=str)
+            if self.labelled or not self.variables or set(self.names) <= set(frame.columns):
+                return frame
+        else:
+            values = np.asarray(exog)
+            single = values.ndim < 2 and values.size == len(self.names)
+            frame = pd.DataFrame(values.reshape(1, -1) if single else np.atleast_1d(values))
+        if frame.shape[1] != len(self.names):
+            raise DataError(
+                f"exog has {plural(frame.shape[1], 'column')}, but the model has "
+                f"{len(self.names)}: {listing(self.names)}."
+            )
+        return frame.set_axis(self.names, axis=1)
+
+    def build(self, frame: pd.DataFrame) -> Array:
+        if not self.variables:
+            return np.ones((len(frame), 1))
+        x = numeric_matrix([column(frame, name) for name in self.names], self.names)
+        check_finite(x, self.names, frame.index, allow_missing=True)
+        x[np.isnan(x).any(axis=1)] = np.nan
+        return x
+
+
+def numeric_matrix(parts: Sequence[Any], names: Sequence[str]) -> Array:
+    x = np.empty((len(parts[0]), len(parts)), order="F")
+    for j, (values, name) in enumerate(zip(parts, names, strict=True)):
+        if values.dtype.kind == "b":
+            values = pd.Series(values).astype("boolean").astype("Float64")
+        x[:, j] = cells.numbers(values, name)
+    return x
+
+
+@np.errstate(all="ignore")
+def check_finite(x: Array, names: Sequence[str], labels: Any, allow_missing: bool = False) -> None:
+    if np.isfinite(x.sum()):
+        return
+    bad = np.argwhere(np.isinf(x) if allow_missing else ~np.isfinite(x))
+    if len(bad):
+        row, j = bad[0].tolist()
+        raise DataError(
+            f"The term {names[j]!r} is {show(x[row, j])} in {cells.row_name(labels, row)}. "
+            "Covariates must be finite: correct or remove the row, or change the term."
+        )
+
+
+class _Factor(patsy.EvalFactor):
+    """A factor that hands patsy a categorical or plain floats.
+
+    patsy codes other labels one row at a time, and wants new data to have all the old levels.
+    """
+
+    def eval(self, memorize_state: dict[str, Any], data: Any) -> Any:
+        try:
+            with np.errstate(all="ignore"):
+                value = super().eval(memorize_state, data)
+        except patsy.PatsyError as error:
+            raise DataError(
+                f"Cannot evaluate the term {self.code!r}: {error.__cause__ or error.message}"
+            ) from error
+        boxed = hasattr(value, "contrast") and hasattr(value, "levels")
+        values = value.data if boxed else value
+        if not isinstance(values, pd.Series):
+            values = np.asarray(values)
+        if not boxed and values.dtype.kind in "mM":
+            raise DataError(f"The term {self.code!r} is {cells.diagnose(pd.Timedelta(0))}")
+        is_number = not boxed and values.dtype.kind in "fiu"
+        if memorize_state.setdefault("is_number", is_number) and not is_number:
+            return cells.numbers(values, self.code)
+        if memorize_state["is_number"]:
+            return np.asarray(values, dtype=float)
+
+        codes, found = cells.distinct(values)
+        if boxed and value.levels is not None:
+            levels = list(value.levels)
+        elif isinstance(values.dtype, pd.CategoricalDtype):
+            levels = [level for level in values.cat.categories.tolist() if level in set(found)]
+        else:
+            levels = [found[j] for j in cells.ordered(found)]
+        levels = memorize_state.setdefault("levels", levels)
+        position = {level: j for j, level in enumerate(levels)}
+        unknown = [level for level in found if level not in position]
+        if unknown or (codes < 0).any():
+            raise DataError(
+                f"{self.code!r} has the level {listing(unknown or [np.nan])}, which is new to the "
+                f"model. Its levels are {listing(levels)}."
+            )
+        codes = np.array([position[level] for level in found], dtype=np.intp)[codes]
+        factor = pd.Categorical.from_codes(codes, pd.Index(levels, dtype=object))
+        factor.contrast = value.contrast if boxed else None
+        return factor
+
+
+class FormulaTerms(Terms):
+    """Terms built by patsy, from this object's own copy of the columns that they use.
+
+    `terms` lists each term's factors as Python code, and `namespace` holds what else they name.
+    """
+
+    def __init__(
+        self,
+        terms: Sequence[Sequence[str]],
+        data: Mapping[str, pd.Series],
+        namespace: Mapping[str, Any],
+    ) -> None:
+        self.terms, self.data, self.namespace = terms, data, namespace
+        self.variables = list(data)
+        self._uses = uses(code for term in terms for code in term)
+        self._info = None
+        if not any(terms):
+            self.names, self.slices = ["Intercept"], {"Intercept": slice(0, 1)}
+            return
+        factors = {code: _Factor(code) for term in terms for code in term}
+        termlist = [patsy.Term([factors[code] for code in term]) for term in terms]
+        environment = patsy.EvalEnvironment([dict(namespace)])
+        try:
+            (self._info,) = patsy.design_matrix_builders([termlist], lambda: [data], environment)
+        except patsy.PatsyError as error:
+            raise DataError(f"Cannot build the formula's terms: {error}") from error
+        self.names, self.slices = self._info.column_names, dict(self._info.term_name_slices)
+
+    def frame(self, exog: Any) -> pd.DataFrame:
+        if isinstance(exog, pd.Series) and exog.name not in self.variables:
+            exog = pd.DataFrame([exog.to_dict()], index=[0 if exog.name is None else exog.name])
+        return as_frame(exog, "exog")
+
+    def build(self, frame: pd.DataFrame) -> Array:
+        given = {name: column(frame, name) for name in self.variables}
+        present = np.ones(len(frame), dtype=bool)
+        for values in given.values():
+            present &= ~cells.blanks(values)
+        x = np.full((len(frame), len(self.names)), np.nan)
+        if present.any():
+            rows = np.flatnonzero(present)
+            # Labels that the model has seen are taken as they are; unknown ones are named later.
+            data = {
+                name: cells.covariate(
+                    values.iloc[rows],
+                    name,
+                    self._uses[name] == {"label"} or not cells.is_native(self.data[name]),
+                )
+                for name, values in given.items()
+            }
+            x[rows] = self.matrix(data, frame.index[rows])
+        return x
+
+    @np.errstate(all="ignore")
+    def matrix(self, data: Mapping[str, pd.Series], labels: pd.Index) -> Array:
+        """The design rows of clean columns.
+
+        patsy has worked out the coding. Filling the columns here, in Fortran order, is several
+        times faster than its own builder.
+        """
+        x = np.ones((len(labels), len(self.names)), order="F")
+        if self._info is None:
+            return x
+        values = {f: f.eval(info.state, data) for f, info in self._info.factor_infos.items()}
+        for factor, value in values.items():
+            if np.shape(value)[:1] != (len(labels),):
+                raise DataError(f"The term {factor.code!r} must give one value for each row.")
+        position = 0
+        for subterms in self._info.term_codings.values():
+            for subterm in subterms:
+                parts = [
+                    subterm.contrast_matrices[f].matrix.T[:, values[f].codes]
+                    if f in subterm.contrast_matrices
+                    else values[f].reshape(len(labels), -1).T
+                    for f in subterm.factors
+                ]
+                # In patsy's order of columns, the first factor varies fastest.
+                for combination in product(*reversed(parts)):
+                    for part in combination:
+                        x[:, position] *= part
+                    position += 1
+        check_finite(x, self.names, labels)
+        return x

@@ -1,0 +1,1 @@
+"""Intervals, resampling and posteriors, on arrays. Nothing here knows a model class."""

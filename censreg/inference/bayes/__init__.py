@@ -1,0 +1,1 @@
+"""Priors, posterior samplers and what can be said of their draws."""

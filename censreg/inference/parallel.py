@@ -1,0 +1,64 @@
+"""Running chunks of work in order, through joblib and with a progress bar where available."""
+
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from importlib import import_module
+from numbers import Integral
+from typing import Any, TypeVar
+
+from censreg.core.errors import show
+
+T = TypeVar("T")
+PATIENCE = 2.0
+"""Seconds of work before a progress bar appears."""
+
+
+def run_chunks(
+    work: Callable[..., T], tasks: Iterable[tuple[Any, ...]], n_jobs: int
+) -> Iterator[T]:
+    """Each task's result, in order. A task carries its own seed, so `n_jobs` changes no number."""
+    if not isinstance(n_jobs, Integral) or isinstance(n_jobs, bool) or n_jobs == 0:
+        raise ValueError(f"n_jobs must be a positive whole number, or -1; got {show(n_jobs)}.")
+    # Only a program that has imported joblib can have chosen a backend such as Dask.
+    if n_jobs == 1 and "joblib" not in sys.modules:
+        return (work(*task) for task in tasks)
+    try:
+        joblib = import_module("joblib")
+    except ImportError:
+        if n_jobs == 1:
+            return (work(*task) for task in tasks)
+        raise ImportError("n_jobs other than 1 needs joblib. Install censreg[parallel].") from None
+    try:
+        runner = joblib.Parallel(n_jobs=n_jobs, return_as="generator")
+    except ValueError:
+        # Some backends can only return everything at the end.
+        runner = joblib.Parallel(n_jobs=n_jobs)
+    return iter(runner(joblib.delayed(work)(*task) for task in tasks))
+
+
+def with_progress(
+    items: Iterable[T], sizes: Sequence[int], label: str, wanted: bool
+) -> Iterator[T]:
+    """Pass `items` through, and show a bar if they keep the user waiting."""
+    started, done, bar = time.monotonic(), 0, None
+    total = sum(sizes)
+    try:
+        for size, item in zip(sizes, items, strict=True):
+            yield item
+            done += size
+            if bar is not None:
+                bar.update(size)
+            elif wanted and done < total and time.monotonic() - started > PATIENCE:
+                wanted, bar = False, _bar(total, done, label)
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def _bar(total: int, done: int, label: str) -> Any:
+    try:
+        tqdm = import_module("tqdm").tqdm
+    except ImportError:
+        return None
+    return tqdm(total=total, initial=done, desc=label, unit="", unit_scale=True, leave=False)

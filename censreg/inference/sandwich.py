@@ -1,0 +1,24 @@
+"""Sums of scores over units, where a row may stand for many."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from censreg.core.batch import Array, Batch, Codes
+from censreg.core.likelihood import score_rows
+
+
+def unit_products(batch: Batch, params: Array) -> Array:
+    """The sum over units of each one's score times its transpose."""
+    one = np.ones_like(batch.d)
+    total = np.zeros((len(params), len(params)))
+    for failed, count in ((one, batch.d), (0 * one, batch.w - batch.d)):
+        scores = score_rows(replace(batch, d=failed, w=one), params)
+        total += scores.T @ (count * scores)
+    return total
+
+
+def cluster_products(batch: Batch, params: Array, clusters: Codes) -> Array:
+    """The same with the scores first summed within each cluster."""
+    sums = np.array([np.bincount(clusters, column) for column in score_rows(batch, params).T])
+    return sums @ sums.T

@@ -1,0 +1,1 @@
+"""The statsmodels face: models, their results and their summaries."""

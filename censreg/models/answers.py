@@ -1,0 +1,105 @@
+"""Laying answers out as DataFrames."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from censreg.core.batch import Array, Mask
+from censreg.core.errors import show
+from censreg.core.quantities import AT_POINTS, IDENTITY, LOG, Freed, Quantity, Shape
+from censreg.models.parameters import Row, Settings
+
+COLUMNS = ["estimate", "se", "lower", "upper"]
+
+
+class Answer(NamedTuple):
+    values: Array
+    """The four `COLUMNS`, (4, questions)."""
+    methods: list[str]
+
+
+Answerer = Callable[[Quantity], Answer]
+
+
+def points_of(values: Any, name: str, zero_ok: bool = False) -> Array:
+    """The times `t` or probabilities `p` of a question."""
+    wanted = "strictly between 0 and 1 (B10 is p=0.1)" if name == "p" else "positive and finite"
+    given = np.atleast_1d(values)
+    if given.ndim != 1 or given.dtype.kind not in "fiu":
+        raise ValueError(f"{name} must be a number or a list of numbers; got {show(values)}.")
+    points = given.astype(float)
+    good = ((points > 0) | (points == 0) & zero_ok) & (points < (1 if name == "p" else np.inf))
+    if not good.all():
+        raise ValueError(f"{name} must be {wanted}; got {show(points[good.argmin()])}.")
+    return points
+
+
+def answer_rows(rows: Sequence[Row], at: Settings | None, answer: Answerer) -> pd.DataFrame:
+    """A frame with the rows' names under each setting."""
+    present = np.ones(1, dtype=bool) if at is None else at.present
+    values, methods = np.empty((4, len(present), len(rows))), []
+    for j, row in enumerate(rows):
+        if row.held is not None:
+            found = Answer(np.array([[row.held], *[[np.nan]] * 3]), ["held"])
+        elif isinstance(row.quantity, Shape | Freed):
+            found = answer(row.quantity)
+        else:
+            found = _where_present(answer, row.quantity, present)
+        values[:, :, j] = found.values
+        methods.append(np.broadcast_to(found.methods, len(present)))
+    answers = Answer(values.reshape(4, -1), np.array(methods, dtype=object).T.ravel().tolist())
+    return _frame(answers, at, pd.Index([row.name for row in rows]))
+
+
+def answer_points(name: str, values: Any, at: Settings, answer: Answerer) -> pd.DataFrame:
+    label = "p" if name == "quantile" else "t"
+    points = points_of(values, label, zero_ok=name in ("reliability", "cumulative_hazard"))
+    settings = np.arange(len(at.present)).repeat(len(points))
+    asked, present = np.tile(points, len(at.present)), at.present[settings]
+    stratum = at.stratum if len(at.stratum) == 1 else at.stratum[settings]
+    quantity = AT_POINTS[name](at.x[:, settings], stratum, np.where(asked > 0, asked, 1.0))
+    found = _where_present(answer, quantity, present & (asked > 0))
+    # Nothing has failed at time 0, whatever the parameters.
+    for j in np.flatnonzero(present & (asked == 0)):
+        found.values[:, j] = np.array([1, 0, 1, 1]) * (name == "reliability")
+        found.methods[j] = "certain"
+    return _frame(found, at, pd.Index(points, name=label))
+
+
+def readable(rows: Sequence[Row], params: Array) -> list[Row]:
+    """The rows, with a logarithm in place of any whose values a float cannot hold."""
+    return [
+        Row(f"log({row.name})", replace(row.quantity, link=IDENTITY))
+        if row.quantity.link == LOG and np.median(abs(row.quantity.value(params))) > 300
+        else row
+        for row in rows
+    ]
+
+
+def _missing(count: int) -> Answer:
+    return Answer(np.full((4, count), np.nan), ["missing"] * count)
+
+
+def _where_present(answer: Answerer, quantity: Quantity, present: Mask) -> Answer:
+    if present.all() and len(present):
+        return answer(quantity)
+    values, methods = _missing(len(present))
+    if present.any():
+        found = answer(quantity.select(np.flatnonzero(present)))
+        values[:, present] = found.values
+        for j, method in zip(np.flatnonzero(present), found.methods, strict=True):
+            methods[j] = method
+    return Answer(values, methods)
+
+
+def _frame(answer: Answer, at: Settings | None, inner: pd.Index) -> pd.DataFrame:
+    index = inner
+    if at is not None and at.levels:
+        outer = [level.repeat(len(inner)) for level in at.levels]
+        tiled = inner.take(np.tile(np.arange(len(inner)), len(at.present)))
+        index = pd.MultiIndex.from_arrays([*outer, tiled])
+    data = dict(zip(COLUMNS, answer.values, strict=True))
+    return pd.DataFrame({**data, "method": answer.methods}, index=index)

@@ -1,0 +1,448 @@
+"""What the three models share: one likelihood, behind statsmodels' interface."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import patsy
+from scipy import special
+from statsmodels.base.model import GenericLikelihoodModel
+
+from censreg.core import likelihood, limits
+from censreg.core.basis import Basis, working_design
+from censreg.core.batch import Array, Batch, Codes, Design
+from censreg.core.errors import DataError, NotEstimableError, listing, plural
+from censreg.core.groups import split_groups
+from censreg.data.conduct import Test, find_tests
+from censreg.data.formula import read_formula
+from censreg.data.reading import Reading
+from censreg.data.table import Table
+from censreg.inference.replay import Observed
+from censreg.models import fitting, posterior, storage
+from censreg.models.facts import Facts
+from censreg.models.parameters import Parameters
+from censreg.models.posterior import PosteriorResults
+from censreg.models.prediction import predicted_quantity
+from censreg.models.results import FitResults
+from censreg.plans.noise import Seed
+
+
+def held_value(name: str, value: object) -> float | None:
+    return None if value is None else limits.real_number(name, value)
+
+
+class LifeModel(GenericLikelihoodModel):
+    """A Weibull regression on rows of times, failures and withdrawn units."""
+
+    def __init__(
+        self, reading: Reading, shape: float | None, options: dict[str, Any], strata: bool = False
+    ) -> None:
+        """`options` holds the keywords that rebuild the subclass from its reading."""
+        table = reading.table
+        if not len(table.time):
+            raise DataError(
+                "No rows are left to fit. Check the data, the subset and missing values."
+            )
+        self._reading: Reading = reading
+        self._options, self._has_data = options, True
+        names = self._term_names(reading)
+        stratum: Codes | None = (table.exog[:, -1] == 0).astype(np.intp) if strata else None
+        arrays = np.log(table.time)[:, None], table.d[:, None], table.w[:, None]
+        self._raw = Batch(Design(table.exog, None, False, stratum, shape), *arrays)
+        # A rank-deficient model can be built, as in statsmodels. Fitting it raises.
+        self._defect: str | None = None
+        try:
+            basis, design = working_design(table.exog, names, stratum, shape)
+        except NotEstimableError as error:
+            basis, design = Basis(np.eye(len(names)), None), self._raw.design
+            self._defect = str(error)
+        self._working = replace(self._raw, design=design)
+
+        endog, exog = table.time, table.exog
+        if table.index is not None:
+            labels = self._row_labels()
+            endog = pd.Series(endog, labels, name=reading.response, copy=False)
+            exog = pd.DataFrame(exog, labels, names, copy=False)
+        # statsmodels' search for a constant would repeat the rank check, slowly.
+        super().__init__(endog, exog, hasconst=False)
+        self.formula = reading.formula
+        self.data.ynames = reading.response
+        self._describe(basis, int(table.w.sum()))
+
+    def _describe(self, basis: Basis, units: int) -> None:
+        self._parameters = self._name_parameters(basis)
+        names = self._parameters.param_names
+        if len(set(names)) < len(names):
+            raise DataError(
+                f"The parameters {listing(names)} include one name twice. Rename that column."
+            )
+        self.data.xnames = self.data.param_names = names
+        self.k_constant = self.data.k_constant = int(basis.constant is not None)
+        self.nparams, self.nobs = len(names), units
+        self.k_extra = len(names) - len(basis.matrix)
+        self.df_model, self.df_resid = len(basis.matrix) - self.k_constant, units - len(names)
+
+    def _term_names(self, reading: Reading) -> list[str]:
+        return reading.terms.names
+
+    def _name_parameters(self, basis: Basis) -> Parameters:
+        return Parameters(self._reading.terms, self._raw.design.shape, basis)
+
+    def initialize(self) -> None:
+        """Do nothing: the constructor has checked the rank and counted the parameters."""
+
+    @classmethod
+    def _from_formula(
+        cls, formula: str, data: Any, subset: Any, reading: Mapping[str, Any], **options: Any
+    ) -> Self:
+        """`reading` holds the groups, the plan and what to do about missing values."""
+        # Two frames up is whoever called from_formula.
+        scope = patsy.EvalEnvironment.capture(reference=2).namespace
+        return cls(read_formula(formula, data, subset, scope=scope, **reading), **options)
+
+    def _check_data(self) -> None:
+        if not self._has_data:
+            raise ValueError("This needs the lifetimes, which remove_data() has discarded.")
+
+    @property
+    def _table(self) -> Table:
+        self._check_data()
+        return self._reading.table
+
+    @property
+    def _rows(self) -> Batch:
+        """The data with the user's own covariates."""
+        self._check_data()
+        return self._raw
+
+    @property
+    def _batch(self) -> Batch:
+        """The data in the working basis."""
+        self._check_data()
+        if self._defect is not None:
+            raise NotEstimableError(self._defect)
+        return self._working
+
+    @cached_property
+    def _tests(self) -> list[Test] | None:
+        return find_tests(self._table)
+
+    @cached_property
+    def _facts(self) -> Facts:
+        return Facts.of(self._table, self._tests, self._working.design)
+
+    def _observed(self) -> Observed:
+        tests = self._tests and [(test.plan._rule, test.rows) for test in self._tests]
+        return Observed(self._batch, tests, self._table.test_rows())
+
+    def _row_labels(self) -> pd.Index:
+        """The user's labels, then one for each row that a plan added."""
+        table = self._table
+        given = len(table.source)
+        added = [
+            f"withdrawn at {time:.6g}" + (f" ({table.groups[test]})" if table.groups else "")
+            for time, test in zip(table.time[given:], table.test[given:], strict=True)
+        ]
+        return table.labels.append(pd.Index(added, dtype=object)) if added else table.labels
+
+    @property
+    def plan(self) -> Any:
+        """The plan, given or inferred; a dict by label for several tests; None for field data."""
+        tests, groups = self._tests, self._table.groups
+        if tests is None or (groups is None and len(tests) == 1):
+            return tests and tests[0].plan
+        labels = groups or [tuple(self._table.exog[test.rows[0]].tolist()) for test in tests]
+        return {label: test.plan for label, test in zip(labels, tests, strict=True)}
+
+    def _forget_data(self) -> None:
+        if not self._has_data:
+            return
+        self._facts  # noqa: B018
+        self._reading = replace(self._reading, table=self._reading.table.placeholder())
+        self._raw = self._working = self._raw.take(np.arange(0))
+        self.__dict__.pop("_tests", None)
+        self._has_data, self._defect = False, None
+
+    def _weibull_params(self, params: Any) -> tuple[Array, Array, Array | None]:
+        values = np.asarray(params, dtype=float)
+        if values.shape != (self.nparams,):
+            raise ValueError(
+                f"params must hold {plural(self.nparams, 'value')}, for "
+                f"{listing(self.exog_names)}; got the shape {values.shape}."
+            )
+        full, jacobian, curvature = self._parameters.to_weibull(values)
+        return full[:, None], jacobian, curvature
+
+    def loglikeobs(self, params: Any) -> Array:
+        """The log-likelihood of each row, with all the units that it stands for.
+
+        Parameters
+        ----------
+        params : array_like
+            In the order of ``exog_names``.
+
+        Returns
+        -------
+        ndarray
+            An entry for each row in use, then for each that a plan added at a time limit.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> WeibullPTHC([1.0, 2.0]).loglikeobs([0, 0]).tolist()
+        [-1.0, -2.0]
+        """
+        return likelihood.loglike_rows(self._rows, self._weibull_params(params)[0])[:, 0]
+
+    def nloglikeobs(self, params: Any) -> Array:
+        """The negative of `loglikeobs`.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> WeibullPTHC([1.0, 2.0]).nloglikeobs([0, 0]).tolist()
+        [1.0, 2.0]
+        """
+        return -self.loglikeobs(params)
+
+    def score_obs(self, params: Any) -> Array:
+        """The gradient of each entry of `loglikeobs`, as (rows, parameters).
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> WeibullPTHC([1.0, 2.0], shape=1).score_obs([0]).tolist()
+        [[0.0], [1.0]]
+        """
+        full, jacobian, _ = self._weibull_params(params)
+        return likelihood.score_rows(self._rows, full) @ jacobian
+
+    def score(self, params: Any) -> Array:
+        """The gradient of the log-likelihood.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> WeibullPTHC([1.0, 2.0], shape=1).score([0]).tolist()
+        [1.0]
+        """
+        return self.score_obs(params).sum(axis=0)
+
+    def hessian(self, params: Any) -> Array:
+        """The second derivatives of the log-likelihood.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> WeibullPTHC([1.0, 2.0], shape=1).hessian([0]).tolist()
+        [[-3.0]]
+        """
+        full, jacobian, curvature = self._weibull_params(params)
+        hessian = -jacobian.T @ likelihood.information(self._rows, full)[:, :, 0] @ jacobian
+        if curvature is not None:
+            bend = likelihood.score_rows(self._rows, full).sum(axis=0)[:-1] @ curvature
+            hessian[-1] += bend
+            hessian[:-1, -1] += bend[:-1]
+        return hessian
+
+    def _working_params(self, params: Any) -> Array:
+        full = self._weibull_params(params)[0].copy()
+        matrix = self._parameters.basis.matrix
+        full[: len(matrix)] = np.linalg.solve(matrix, full[: len(matrix)])
+        return full
+
+    def predict(self, params: Any, exog: Any = None, which: str = "median") -> Array:
+        """Predict at given parameters. A fit's own ``predict`` also applies the formula.
+
+        Parameters
+        ----------
+        params : array_like
+            In the order of ``exog_names``.
+        exog : array_like, optional
+            Rows of the design matrix; by default the model's own.
+        which : {"median", "mean", "scale", "linear"}
+            The median life, the mean life, the scale or the linear predictor.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> WeibullPTHC([1.0, 2.0]).predict([0, 0], which="mean").tolist()
+        [1.0, 1.0]
+        """
+        design = self._table.exog if exog is None else np.asarray(exog, dtype=float)
+        at = self._parameters.at_rows(design.reshape(-1, len(self._parameters.names)), [])
+        quantity = predicted_quantity(self._parameters, at, which)
+        values = quantity.link(quantity.value(self._working_params(params)))
+        return np.where(at.present, values, np.nan)
+
+    def fit(
+        self,
+        start_params: Any = None,
+        method: str = "newton",
+        maxiter: int | None = None,
+        full_output: bool = True,
+        disp: bool = False,
+        callback: Any = None,
+        retall: bool = False,
+        *,
+        cov_type: str = "nonrobust",
+        cov_kwds: Mapping[str, Any] | None = None,
+        **optimizer_options: Any,
+    ) -> FitResults:
+        """Fit the model.
+
+        Parameters
+        ----------
+        start_params : array_like, optional
+            Where to start. The default solver needs no start.
+        method : str
+            "newton" for maximum likelihood by the package's solver, "amle" for the closed-form
+            approximation, or one of statsmodels' optimisers, such as "bfgs" or "nm". Newton steps
+            finish an optimiser's work, so a stalled iterate is never returned.
+        maxiter : int, optional
+            The most iterations to take.
+        full_output, disp, callback, retall
+            Passed to statsmodels' optimisers.
+        cov_type : {"nonrobust", "HC0", "HC1", "cluster"}
+            The covariance. Sandwiches count units, however the rows group them.
+        cov_kwds : dict, optional
+            For "cluster": ``groups``, a label for each row of the data as it was passed in, and
+            ``use_correction``, True by default.
+        **optimizer_options
+            Passed to statsmodels' optimisers.
+
+        Returns
+        -------
+        FitResults
+
+        Raises
+        ------
+        NotEstimableError
+            If nothing failed, the terms are collinear, or there is no finite maximum.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC, datasets
+        >>> fans = datasets.load("genfan").data
+        >>> fit = WeibullPTHC.from_formula("Surv(time, status) ~ 1", fans).fit()
+        >>> fit.params.round(4).to_dict()
+        {'Intercept': 10.1772, 'log_shape': 0.0568}
+        """
+        if method in ("newton", "amle"):
+            if optimizer_options or callback is not None or retall:
+                raise TypeError(
+                    f"fit(method={method!r}) does not take "
+                    f"{listing(optimizer_options or ['callback', 'retall'])}."
+                )
+        else:
+            optimizer_options |= {"disp": disp, "callback": callback, "retall": retall}
+        return fitting.fit(
+            self, start_params, method, maxiter, cov_type, cov_kwds, optimizer_options
+        )
+
+    def summary(self, **options: Any) -> Any:
+        """Short for ``fit().summary(**options)``.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> "log_shape" in str(WeibullPTHC([12, 30, 41, 95]).summary())
+        True
+        """
+        return self.fit().summary(**options)
+
+    def bayes(
+        self,
+        priors: Mapping[str, Any] | None = None,
+        *,
+        draws: int = 20_000,
+        sampler: str = "auto",
+        rng: Seed = None,
+        chains: int | None = None,
+        burn: int | None = None,
+        thin: int | None = None,
+        progress: bool = True,
+    ) -> PosteriorResults:
+        """Draw from the posterior. With proper priors this needs no failures.
+
+        Parameters
+        ----------
+        priors : dict, optional
+            Maps the names of `distribution_params` rows, or of coefficients, to a `Gamma`, an
+            `InverseGamma` or a frozen SciPy distribution. By default the shape has the prior
+            1 / shape, and the log rates are flat. A prior on NWPD's held parameter frees it.
+        draws : int
+            The draws to keep, over all chains.
+        sampler : {"auto", "direct", "mcmc"}
+            "direct" gives independent draws. It needs groups with a rate each, whose priors are
+            gamma (inverse gamma for theta). "auto" takes it where it applies.
+        rng : int, Generator or None
+            Anything that `numpy.random.default_rng` takes.
+        chains, burn, thin : int, optional
+            For MCMC: the number of chains (50), the sweeps that each spends tuning itself (200,
+            more with few chains or many parameters), and the sweeps per kept draw (1). Giving
+            one of them makes "auto" take MCMC.
+        progress : bool
+            Whether long runs show a progress bar, where tqdm is installed.
+
+        Returns
+        -------
+        PosteriorResults
+
+        Raises
+        ------
+        NotEstimableError
+            If the posterior is improper.
+
+        Examples
+        --------
+        >>> from censreg import Gamma, TypeI, WeibullPTHC
+        >>> survivors = WeibullPTHC([], plan=TypeI(20, 1.0))
+        >>> post = survivors.bayes({"shape": Gamma(20, 10), "rate": Gamma(1, 2)}, rng=1)
+        >>> float(post.reliability(1.0)["estimate"].round(2).iloc[0])
+        0.96
+        """
+        return posterior.sample(self, priors, draws, sampler, rng, chains, burn, thin, progress)
+
+    def weibayes(self, alpha: float = 0.05) -> float:
+        """The lower confidence limit of the scale, for one sample with a held shape.
+
+        The limit is ``(2 sum(t**shape) / chi2(1 - alpha, 2 r + 2))**(1 / shape)`` for r failures,
+        so it exists when nothing failed. If a failure stopped the test it is conservative;
+        ``method="exact"`` then gives the tight limit.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> from censreg import TypeI, WeibullPTHC
+        >>> round(WeibullPTHC([], plan=TypeI(12, 1000), shape=2).weibayes(), 1)
+        2001.4
+        """
+        alpha = limits.real_number("alpha", alpha, 0, 1)
+        design = self._batch.design
+        if design.shape is None or not design.grouped or design.terms > 1:
+            raise ValueError(
+                "weibayes() needs one sample and a held shape, as in "
+                "WeibullPTHC.from_formula('Surv(time, event) ~ 1', df, shape=2)."
+            )
+        (group,) = split_groups(self._batch)
+        total = group.moments(np.array([design.shape]))[0]
+        ratio = total / special.gammainccinv(group.failures + 1, alpha)
+        return float(np.exp(group.top + np.log(ratio) / design.shape)[0])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.reduce(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return storage.duplicate(self)

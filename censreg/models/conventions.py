@@ -1,0 +1,322 @@
+"""What statsmodels users expect of a result, where the inherited version is absent or wrong."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
+
+from censreg.core import solve
+from censreg.core.batch import Array, Design, Estimates
+from censreg.core.errors import DataError, listing
+from censreg.inference.sandwich import unit_products
+from censreg.models import storage
+from censreg.models.parameters import Settings
+from censreg.models.prediction import Prediction, predicted_quantity
+
+if TYPE_CHECKING:
+    from censreg.models.base import LifeModel
+
+
+class StatsmodelsResults(GenericLikelihoodModelResults):
+    model: "LifeModel"
+
+    def __init__(
+        self,
+        model: "LifeModel",
+        estimates: Estimates,
+        cov: Array,
+        method: str,
+        cov_type: str,
+        cov_kwds: dict[str, Any],
+        report: dict[str, Any],
+    ) -> None:
+        """`estimates` has the model's own covariance, and `cov` is the one to report."""
+        params, jacobian = model._parameters.to_params(estimates.params)
+        # The stock constructor would count rows as observations.
+        LikelihoodModelResults.__init__(self, model, params, jacobian @ cov[:, :, 0] @ jacobian.T)
+        self._estimates, self._reported = estimates, replace(estimates, cov=cov)
+        self._cache = {"llf": float(estimates.loglike[0]), "df_modelwc": len(params)}
+        self._data_attr = ["endog", "exog"]
+        self.endog, self.exog = model.endog, model.exog
+        self.nobs, self.df_model, self.df_resid = model.nobs, model.df_model, model.df_resid
+        self.cov_type, self.cov_kwds = cov_type, cov_kwds
+        self.mle_settings = {"optimizer": method}
+        self.mle_retvals = {**report, "converged": True}
+
+    @cached_property
+    def llnull(self) -> float:
+        """The log-likelihood with an intercept as the only term, and the same shapes."""
+        batch = self.model._batch
+        design = batch.design
+        ones = np.ones((len(batch.y), 1))
+        null = Design(ones, np.ones(1), design.stratum is None, design.stratum, design.shape)
+        estimates = solve.fit(replace(batch, design=null))
+        return float(estimates.loglike[0]) if estimates.exists[0] else np.inf
+
+    @property
+    def llr(self) -> float:
+        """The likelihood-ratio statistic against `llnull`."""
+        return 2 * (self.llf - self.llnull)
+
+    @property
+    def llr_pvalue(self) -> float:
+        """The p-value of `llr`; NaN unless the model has an intercept and another term."""
+        nested = self.k_constant and self.df_model
+        return float(special.chdtrc(self.df_model, max(self.llr, 0))) if nested else np.nan
+
+    def _unit_products(self) -> Array:
+        full, jacobian, _ = self.model._weibull_params(self.params)
+        return jacobian.T @ unit_products(self.model._rows, full) @ jacobian
+
+    @property
+    def covjac(self) -> Array:
+        """The covariance from the outer product of the units' scores."""
+        return np.linalg.inv(self._unit_products())
+
+    @property
+    def covjhj(self) -> Array:
+        """The sandwich covariance, summed over units."""
+        inverse = np.linalg.inv(self.hessv)
+        return inverse @ self._unit_products() @ inverse
+
+    def get_nlfun(self, fun: Any) -> Any:
+        """Not offered: each question carries its own delta-method interval."""
+        raise NotImplementedError("Use reliability(), quantile() and the other questions.")
+
+    def _get_robustcov_results(self, *args: Any, **kwargs: Any) -> Any:
+        raise NotImplementedError("Pass cov_type to fit(): statsmodels' own would count rows.")
+
+    def wald_test(
+        self,
+        r_matrix: Any,
+        cov_p: Any = None,
+        invcov: Any = None,
+        use_f: Any = None,
+        df_constraints: Any = None,
+        scalar: bool = True,
+    ) -> Any:
+        """Test linear restrictions on ``params``, as in statsmodels.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> test = WeibullPTHC([12, 30, 41, 95]).fit().wald_test("log_shape = 0")
+        >>> round(float(test.pvalue), 2)
+        0.29
+        """
+        return super().wald_test(
+            r_matrix,
+            cov_p=cov_p,
+            invcov=invcov,
+            use_f=use_f,
+            df_constraints=df_constraints,
+            scalar=scalar,
+        )
+
+    def wald_test_terms(
+        self,
+        skip_single: bool = False,
+        extra_constraints: Any = None,
+        combine_terms: Any = None,
+        scalar: bool = True,
+    ) -> Any:
+        """Test each term of the formula, with all its columns together, as in statsmodels.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC, datasets
+        >>> cells = datasets.load("capacitor").data
+        >>> fit = WeibullPTHC.from_formula("Surv(time, status) ~ C(voltage)", cells).fit()
+        >>> fit.wald_test_terms().table["df_constraint"].to_dict()
+        {'Intercept': 1, 'C(voltage)': 3}
+        """
+        from statsmodels.stats.contrast import WaldTestResults
+
+        parameters, identity = self.model._parameters, np.eye(len(self.params))
+        terms = {name: identity[part] for name, part in parameters.terms.slices.items()}
+        for j in range(len(parameters.terms.names), len(parameters.names)):
+            terms[parameters.names[j]] = identity[[j]]
+        tests = [(name, rows) for name, rows in terms.items() if len(rows) > skip_single]
+        for word in combine_terms or []:
+            tests.append((word, np.vstack([rows for name, rows in terms.items() if word in name])))
+        tests += extra_constraints or []
+        found = [self.wald_test(rows) for _, rows in tests]
+        table = pd.DataFrame(
+            [(float(test.statistic), float(test.pvalue), int(test.df_denom)) for test in found],
+            index=[name for name, _ in tests],
+            columns=["statistic", "pvalue", "df_constraint"],
+        )
+        return WaldTestResults(None, "chi2", None, table=table)
+
+    def t_test_pairwise(self, *args: Any, **kwargs: Any) -> Any:
+        """Not offered: use `t_test` with the contrasts that are wanted."""
+        raise NotImplementedError("Use t_test() with the contrasts that you want.")
+
+    def _prediction_rows(self, exog: Any, transform: bool) -> tuple[Settings, pd.Index | None]:
+        parameters = self.model._parameters
+        if exog is None:
+            table = self.model._table
+            design, index = table.exog[: len(table.source)], table.labels
+            return parameters.at_rows(design, []), None if table.index is None else index
+        if transform:
+            design, index = parameters.design_rows(exog)
+        else:
+            design, index = np.atleast_2d(np.asarray(exog, float)), getattr(exog, "index", None)
+            if design.shape[1] != len(parameters.names):
+                raise DataError(f"exog must have the columns {listing(parameters.names)}.")
+        labelled = isinstance(exog, pd.DataFrame | pd.Series | dict) and index is not None
+        return parameters.at_rows(design, []), index if labelled else None
+
+    def predict(self, exog: Any = None, which: str = "median", *, transform: bool = True) -> Any:
+        """Predict a life for each row.
+
+        Parameters
+        ----------
+        exog : DataFrame, dict or array_like, optional
+            New covariates; by default the rows that were fitted.
+        which : {"median", "mean", "scale", "linear"}
+            The median life, the mean life, the Weibull scale, or the linear predictor.
+        transform : bool
+            If False, `exog` already holds rows of the design matrix.
+
+        Returns
+        -------
+        Series or ndarray
+            An entry for every row, under its index, with NaN where a covariate is missing.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC, datasets
+        >>> motors = datasets.load("motorettes").data
+        >>> fit = WeibullPTHC.from_formula("Surv(time, status) ~ temp", motors).fit()
+        >>> fit.predict({"temp": [130, None]}).round().tolist()
+        [29914.0, nan]
+        """
+        at, index = self._prediction_rows(exog, transform)
+        quantity = predicted_quantity(self.model._parameters, at, which)
+        values = np.where(at.present, quantity.link(quantity.value(self._estimates.params)), np.nan)
+        return values if index is None else pd.Series(values, index)
+
+    def get_prediction(
+        self, exog: Any = None, which: str = "median", *, transform: bool = True
+    ) -> Prediction:
+        """Predict with standard errors and intervals that allow for the shape's uncertainty.
+
+        Parameters
+        ----------
+        exog, which, transform
+            As for `predict`.
+
+        Returns
+        -------
+        Prediction
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> WeibullPTHC([12, 30, 41, 95]).fit().get_prediction().summary_frame().shape
+        (4, 4)
+        """
+        at, index = self._prediction_rows(exog, transform)
+        quantity = predicted_quantity(self.model._parameters, at, which)
+        return Prediction(self._reported, quantity, at, index)
+
+    @property
+    def fittedvalues(self) -> Any:
+        """The median life of each row that was fitted."""
+        return self.predict()
+
+    def _by_row(self, values: Array) -> Any:
+        labelled = self.model._table.index is not None
+        return pd.Series(values, self.model._row_labels()) if labelled else values
+
+    def _hazards(self) -> tuple[Array, Array, Array]:
+        batch = self.model._batch
+        return batch.residuals(self._estimates.params)[:, 0], batch.d[:, 0], batch.w[:, 0]
+
+    @property
+    def resid_cox_snell(self) -> Any:
+        """Each row's fitted cumulative hazard: censored standard exponentials, if the model fits.
+
+        Like all the residuals, these have an extra entry for each row that a plan added.
+        """
+        return self._by_row(np.exp(self._hazards()[0]))
+
+    @property
+    def resid_martingale(self) -> Any:
+        """Each row's failures less their expected number, over all the units on the row."""
+        z, d, w = self._hazards()
+        return self._by_row(d - w * np.exp(z))
+
+    @property
+    def resid_deviance(self) -> Any:
+        """The root of the deviance of each row's units, with the martingale residual's sign."""
+        z, d, w = self._hazards()
+        martingale = d - w * np.exp(z)
+        return self._by_row(np.sign(martingale) * np.sqrt(np.maximum(-2 * (martingale + d * z), 0)))
+
+    @property
+    def resid(self) -> Any:
+        """The martingale residuals."""
+        return self.resid_martingale
+
+    def remove_data(self) -> None:
+        """Discard the lifetimes, from this fit and from its model.
+
+        The summary, predictions for new data and delta-method answers still work. A formula's
+        covariate columns stay, since its terms are rebuilt from them.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> fit = WeibullPTHC([12, 30, 41, 95]).fit()
+        >>> fit.remove_data()
+        >>> fit.model.endog is None, round(float(fit.aic), 1)
+        (True, 41.5)
+        """
+        if self.model._has_data:
+            self.llnull  # noqa: B018
+        self.model._forget_data()
+        super().remove_data()
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        """Save the fit. A save that fails leaves an earlier file whole.
+
+        Parameters
+        ----------
+        fname : str, path or binary file
+            Where to save it.
+        remove_data : bool
+            Whether to call `remove_data` first.
+
+        Raises
+        ------
+        ValueError
+            If the formula uses something that another process could not rebuild.
+
+        Examples
+        --------
+        >>> import io
+        >>> from censreg import WeibullPTHC, load
+        >>> fit, file = WeibullPTHC([12, 30, 41, 95]).fit(), io.BytesIO()
+        >>> fit.save(file)
+        >>> load(io.BytesIO(file.getvalue())).llf == fit.llf
+        True
+        """
+        if remove_data:
+            # Refuse before anything is lost.
+            storage.reduce(self)
+            self.remove_data()
+        storage.save(self, fname)
+
+    load = staticmethod(storage.load)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.reduce(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        return storage.duplicate(self)

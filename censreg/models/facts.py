@@ -1,0 +1,50 @@
+"""What a summary says about the data, kept apart so that it outlives the data."""
+
+from dataclasses import dataclass
+
+from censreg.core.batch import Design
+from censreg.data.conduct import Test, ending
+from censreg.data.table import Table
+
+_MOST_TESTS = 8
+_PLAN_WIDTH = 150
+
+
+@dataclass(frozen=True)
+class Facts:
+    units: int
+    failures: int
+    dropped: int
+    at_zero: int
+    plans: list[str]
+    endings: list[str]
+    exact: bool
+    """Whether exact intervals apply."""
+
+    @classmethod
+    def of(cls, table: Table, tests: list[Test] | None, design: Design) -> "Facts":
+        counts = int(table.w.sum()), int(table.d.sum()), table.dropped, table.at_zero
+        if tests is None:
+            ended = f"last observation at {table.time.max():.6g}"
+            return cls(*counts, ["none: censoring is taken as random"], [ended], False)
+        origin = "" if table.plans is not None else ", inferred"
+        names = [f"{label}: " for label in table.groups or []] or [""] * len(tests)
+        plans = [_shorten(repr(test.plan)) + origin for test in tests]
+        if len(tests) > 1 and len(set(plans)) == 1:
+            plans = [f"{plans[0]}, in each of {len(tests):,} tests"]
+        else:
+            plans = [name + plan for name, plan in zip(names, plans, strict=True)]
+        endings = [name + ending(table, test) for name, test in zip(names, tests, strict=True)]
+        timed = any(test.plan._rule.checkpoints for test in tests)
+        exact = design.grouped and design.shapes == 1 and not timed
+        return cls(*counts, _first_few(plans), _first_few(endings), exact)
+
+
+def _shorten(text: str) -> str:
+    return text if len(text) <= _PLAN_WIDTH else f"{text[:100]} ... {text[-40:]}"
+
+
+def _first_few(lines: list[str]) -> list[str]:
+    if len(lines) <= _MOST_TESTS:
+        return lines
+    return [*lines[: _MOST_TESTS - 1], f"and {len(lines) - _MOST_TESTS + 1:,} more tests"]

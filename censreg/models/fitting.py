@@ -1,0 +1,100 @@
+"""The steps of `model.fit`."""
+
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from statsmodels.base.model import LikelihoodModel
+
+from censreg.core import limits, solve
+from censreg.core.amle import fit_amle
+from censreg.core.batch import Array, Batch, Estimates
+from censreg.core.errors import NotEstimableError, check_choice
+from censreg.core.existence import explain
+from censreg.core.newton import MAX_ITERATIONS
+from censreg.data.conduct import failure_by_failure
+from censreg.models.covariance import covariance
+from censreg.models.results import FitResults, wrapped
+
+if TYPE_CHECKING:
+    from censreg.models.base import LifeModel
+
+_OPTIMISERS = ("bfgs", "lbfgs", "nm", "cg", "ncg", "powell", "basinhopping", "minimize")
+
+
+def fit(
+    model: "LifeModel",
+    start_params: Any,
+    method: str,
+    maxiter: int | None,
+    cov_type: str,
+    cov_kwds: Mapping[str, Any] | None,
+    optimizer_options: dict[str, Any],
+) -> FitResults:
+    check_choice("method", method, ("newton", "amle", *_OPTIMISERS))
+    if maxiter is not None:
+        maxiter = limits.whole_number("maxiter", maxiter, 0, 10**9)
+    start = None if start_params is None else model._working_params(start_params)
+    if start is not None and not np.isfinite(start).all():
+        raise ValueError("start_params must be finite.")
+    own_limit = maxiter if method == "newton" and maxiter is not None else MAX_ITERATIONS
+    estimates = maximum(model, model._batch, start, own_limit)
+    report: dict[str, Any] = {"iterations": estimates.iterations}
+    if method == "amle":
+        estimates, report = _amle(model), {"iterations": 0}
+    elif method != "newton":
+        reached, report = _optimise(model, start, method, maxiter, optimizer_options)
+        estimates = maximum(model, model._batch, reached)
+    cov, description = covariance(model, estimates, cov_type, cov_kwds)
+    return wrapped(FitResults(model, estimates, cov, method, cov_type, description, report))
+
+
+def maximum(
+    model: "LifeModel", batch: Batch, start: Array | None = None, maxiter: int = MAX_ITERATIONS
+) -> Estimates:
+    """The MLE for a batch of one, or the error that says why there is none."""
+    estimates = solve.fit(batch, start, maxiter)
+    if start is not None and not estimates.exists[0]:
+        # A start can be so far out that every row's hazard overflows or vanishes.
+        estimates = solve.fit(batch, None, maxiter)
+    if not estimates.exists[0]:
+        raise explain(batch, model._parameters.basis, model._parameters.names)
+    return estimates
+
+
+def _amle(model: "LifeModel") -> Estimates:
+    batch = model._batch
+    if batch.design.shapes > 1 and not batch.design.grouped:
+        raise NotEstimableError(
+            "The AMLE has no closed form for two shapes with covariates. Use the maximum "
+            "likelihood fit."
+        )
+    origin, d, w, tests = failure_by_failure(model._table)
+    rows = Batch(batch.design.take(origin), batch.y[origin], d[:, None], w[:, None])
+    estimates = fit_amle(rows, tests)
+    if not estimates.exists[0]:
+        raise NotEstimableError("The AMLE does not exist here. Use the maximum likelihood fit.")
+    return estimates
+
+
+def _optimise(
+    model: "LifeModel", start: Array | None, method: str, maxiter: int | None, options: Any
+) -> tuple[Array, dict[str, Any]]:
+    """Where one of statsmodels' optimisers stops, and what it reports."""
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        # Line searches try points where the likelihood overflows, and recover.
+        warnings.simplefilter("ignore", RuntimeWarning)
+        first = solve.first_guess(model._batch) if start is None else start
+        result = LikelihoodModel.fit(
+            model,
+            model._parameters.to_params(first)[0],
+            method=method,
+            maxiter=500 if maxiter is None else maxiter,
+            skip_hessian=True,
+            warn_convergence=False,
+            **options,
+        )
+        report = dict(result.mle_retvals)
+        report["optimizer_converged"] = report.pop("converged", None)
+        return model._working_params(result.params), report

@@ -1,0 +1,170 @@
+"""The New Weibull-Pareto distribution: the Weibull model in other parameters."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+
+from censreg.core.basis import Basis
+from censreg.core.batch import Array, Codes
+from censreg.core.errors import NotEstimableError, show
+from censreg.core.quantities import FIRST, IDENTITY, LOG, Exposure, Freed, Location, Quantity
+from censreg.data.arrays import read_arrays
+from censreg.data.terms import Terms
+from censreg.models.base import LifeModel, held_value
+from censreg.models.parameters import Parameters, Row, Settings
+
+
+class NWPDParameters(Parameters):
+    """delta is the cumulative hazard at the time theta, and theta the time it reaches delta."""
+
+    title = "New Weibull-Pareto Life Test"
+
+    def __init__(
+        self, terms: Terms, beta: float | None, basis: Basis, held_name: str, held: float
+    ) -> None:
+        super().__init__(terms, beta, basis)
+        self.shape_names, self.held_name, self.held = ["beta"], held_name, held
+        self.free_name = "delta" if held_name == "theta" else "theta"
+        self.legend = (
+            "S(t) = exp(-delta (t / theta)^beta): beta is the shape.",
+            f"Only delta / theta^beta is identified, so {held_name} is held at {show(held)}.",
+            f"The coefficients are those of log({self.free_name}).",
+        )
+
+    def linear(self, x: Array, weight: Array, stratum: Codes, freed: bool = False) -> Quantity:
+        kind = Exposure if self.held_name == "theta" else Location
+        if freed:
+            return kind(x, stratum, link=IDENTITY, tied=float(weight[0]))
+        return kind(x, stratum, weight * np.log(self.held), IDENTITY)
+
+    def to_weibull(self, params: Array) -> tuple[Array, Array, Array | None]:
+        # Either way, the coefficients of log scale are `steady` + `moving` / beta.
+        full, jacobian, _ = super().to_weibull(params)
+        terms, sigma = len(self.names), np.exp(-full[-1])
+        offset = self._constant() * np.log(self.held)
+        if self.held_name == "theta":
+            steady, moving, slope, mixed = offset, -full[:terms], -sigma, sigma
+        else:
+            steady, moving, slope, mixed = full[:terms], -offset, 1.0, 0.0
+        jacobian[:terms, :terms] *= slope
+        full = np.append(steady + moving * sigma, full[-1])
+        if self.shape is not None:
+            return full, jacobian, None
+        jacobian[:terms, -1] = -moving * sigma
+        return full, jacobian, np.column_stack([mixed * np.eye(terms), moving * sigma])
+
+    def rows(self, exog: Any, freed: bool = False) -> tuple[list[Row], Settings | None]:
+        assert self.held_name is not None
+        none = np.zeros((len(self.names), 1))
+        held = Freed(none, FIRST, tied=1.0) if freed else Freed(none, FIRST, np.log([self.held]))
+        rows = [*self.shape_rows(), Row(self.held_name, held, None if freed else self.held)]
+        at = None
+        if exog is not None or not self.terms.variables:
+            at = self.settings(exog)
+            free = self.linear(at.x, np.ones(1), at.stratum, freed)
+            rows.append(Row(self.free_name, replace(free, link=LOG)))
+        return sorted(rows, key=lambda row: ["delta", "beta", "theta"].index(row.name)), at
+
+    def named(self, freed: bool = False) -> dict[str, Quantity]:
+        if freed and self.basis.constant is None:
+            raise _needs_intercept(f"A prior on {self.held_name}")
+        return super().named(freed)
+
+
+def _needs_intercept(what: str) -> NotEstimableError:
+    return NotEstimableError(f"{what} needs an intercept to absorb it. Add one to the model.")
+
+
+class NWPD(LifeModel):
+    """New Weibull-Pareto lifetimes: ``S(t) = exp(-delta * (t / theta)**beta)``.
+
+    The data determines only ``beta`` and ``delta / theta**beta``, so one of ``theta`` and
+    ``delta`` is held: ``theta=1`` unless either is given. ``beta``, the reliability and the hazard
+    do not depend on the choice. ``params`` holds the coefficients of the other's logarithm, then
+    ``log_beta``. In `bayes`, a prior on the held parameter frees it.
+
+    Parameters
+    ----------
+    endog, exog, plan, groups, missing
+        As for `WeibullPTHC`.
+    theta, delta : float, optional
+        The value at which to hold one of the two.
+    beta : float, optional
+        Hold the shape at this value. It then leaves ``params``.
+
+    Examples
+    --------
+    >>> from censreg import NWPD, datasets
+    >>> sample = datasets.load("nwpd_simulated")
+    >>> fit = NWPD(sample.data["time"], plan=sample.plan, theta=5.2849).fit()
+    >>> fit.distribution_params()["estimate"].round(4).to_dict()
+    {'delta': 20.6222, 'beta': 2.4988, 'theta': 5.2849}
+    """
+
+    def __init__(
+        self,
+        endog: Any,
+        exog: Any = None,
+        *,
+        plan: Any = None,
+        groups: Any = None,
+        theta: float | None = None,
+        delta: float | None = None,
+        beta: float | None = None,
+        missing: str = "raise",
+    ) -> None:
+        given = {"theta": theta, "delta": delta, "beta": beta}
+        options = {name: held_value(name, value) for name, value in given.items()}
+        if theta is not None and delta is not None:
+            raise ValueError("Hold theta or delta, not both: the other is estimated.")
+        super().__init__(read_arrays(endog, exog, groups, plan, missing), options["beta"], options)
+
+    def _name_parameters(self, basis: Basis) -> Parameters:
+        name = "theta" if self._options["delta"] is None else "delta"
+        held = self._options[name] or 1.0
+        if held != 1 and basis.constant is None and self._defect is None:
+            raise _needs_intercept(f"{name}={show(held)}")
+        return NWPDParameters(self._reading.terms, self._options["beta"], basis, name, held)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any = None,
+        *,
+        plan: Any = None,
+        groups: Any = None,
+        theta: float | None = None,
+        delta: float | None = None,
+        beta: float | None = None,
+        missing: str = "drop",
+    ) -> Self:
+        """Build the model from a formula and a DataFrame.
+
+        Parameters
+        ----------
+        formula, data, subset, plan, groups, missing
+            As for `WeibullPTHC.from_formula`.
+        theta, delta : float, optional
+            The value at which to hold one of the two; ``theta=1`` by default.
+        beta : float, optional
+            Hold the shape at this value.
+
+        Returns
+        -------
+        NWPD
+
+        Examples
+        --------
+        >>> from censreg import NWPD, datasets
+        >>> fibres = datasets.load("carbon_fibre_progressive")
+        >>> fit = NWPD.from_formula("time ~ 1", fibres.data, plan=fibres.plan).fit()
+        >>> fit.reliability(1.5)["estimate"].round(4).tolist()
+        [0.5171]
+        """
+        reading = {"groups": groups, "plan": plan, "missing": missing}
+        return cls._from_formula(
+            formula, data, subset, reading, theta=theta, delta=delta, beta=beta
+        )

@@ -1,0 +1,151 @@
+"""Values as built-in data, which no version of NumPy, pandas or censreg can fail to read.
+
+A dict with the key "type" stands for anything else. Ordinary dicts are stored that way too, so
+that the two cannot be confused.
+"""
+
+import datetime
+import decimal
+import sys
+from collections.abc import Mapping
+from importlib import import_module
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from censreg.core.errors import show
+from censreg.core.laws import frozen_arguments, is_frozen
+from censreg.inference.bayes.priors import Gamma, InverseGamma
+from censreg.plans.catalog import PLANS
+
+_BUILT_IN = (type(None), bool, int, float, complex, str, bytes, range, decimal.Decimal)
+_BUILT_IN += (datetime.date, datetime.datetime, datetime.time, datetime.timedelta)  # type: ignore[assignment]
+_CLASSES: dict[str, Any] = {**PLANS, "Gamma": Gamma, "InverseGamma": InverseGamma}
+_LIBRARIES = ("numpy", "math", "scipy", "pandas", "patsy")
+_HOMES = ("numpy", "math", "builtins", "patsy.builtins", "scipy.special", "scipy.stats", "pandas")
+
+
+class Unsavable(Exception):
+    pass
+
+
+def encode(value: Any, strict: bool = True) -> Any:
+    """`value` as plain data. Unless `strict`, what cannot be encoded is kept as it is."""
+    if type(value) in _BUILT_IN:
+        return value
+    if isinstance(value, np.generic) and value.dtype.kind not in "mM":
+        return value.item()
+    if type(value) in (list, tuple):
+        return type(value)(encode(item, strict) for item in value)
+    described = _describe(value)
+    if described is not None:
+        return {"type": described[0], "parts": [encode(part, strict) for part in described[1:]]}
+    if not strict or (isinstance(value, type) and hasattr(value, "_name_parameters")):
+        return value
+    raise Unsavable(f"it holds {show(value)}")
+
+
+def _describe(value: Any) -> tuple[Any, ...] | None:
+    """The name under which `_rebuild` knows the value, and its parts."""
+    if isinstance(value, Mapping):
+        return "dict", list(value.items())
+    if isinstance(value, np.ndarray | np.generic):
+        array = np.asarray(value)
+        if array.dtype.kind == "O":
+            return "objects", array.ravel().tolist(), array.shape
+        # The order is kept, since it decides the last bits of matrix products.
+        order = "F" if array.flags.f_contiguous else "C"
+        return "array", array.tobytes(order), array.dtype.str, array.shape, order  # type: ignore[arg-type]
+    if isinstance(value, pd.RangeIndex):
+        return "range", range(value.start, value.stop, value.step), value.name
+    if isinstance(value, pd.MultiIndex):
+        return "levels", [value.get_level_values(j) for j in range(value.nlevels)]
+    if isinstance(value, pd.Index | pd.Series):
+        return "series" if isinstance(value, pd.Series) else "index", *_column(value), value.name
+    if value is pd.NA or value is pd.NaT:
+        return ("missing",)
+    if isinstance(value, pd.Timestamp):
+        return "timestamp", value.to_datetime64(), value.tz and str(value.tz)
+    if isinstance(value, pd.Timedelta):
+        return "timedelta", value.to_timedelta64()
+    if isinstance(value, pd.Interval):
+        return "interval", value.left, value.right, value.closed
+    if isinstance(value, pd.Period):
+        return "period", str(value), value.freqstr
+    if type(value) in _CLASSES.values():
+        return "object", type(value).__name__, {k: v for k, v in vars(value).items() if k[0] != "_"}
+    if is_frozen(value) and type(getattr(stats, value.dist.name, None)) is type(value.dist):
+        return "distribution", value.dist.name, frozen_arguments(value)
+    if isinstance(value, ModuleType) and value.__name__.split(".")[0] in _LIBRARIES:
+        return "module", value.__name__
+    name = getattr(value, "__name__", "")
+    for home in _HOMES:
+        if getattr(sys.modules.get(home), name, None) is value:
+            return "attribute", home, name
+    return None
+
+
+def _column(values: Any) -> tuple[Any, Any]:
+    """The values in a NumPy array, with the levels or the time zone that give them meaning."""
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        return np.asarray(values.array.codes), values.dtype.categories
+    if isinstance(values.dtype, pd.DatetimeTZDtype):
+        return np.asarray(values.array.tz_convert(None)), str(values.dtype.tz)
+    native = isinstance(values.dtype, np.dtype)
+    return values.to_numpy() if native else values.to_numpy(dtype=object), None
+
+
+def decode(value: Any) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(decode(item) for item in value)
+    if type(value) is dict:
+        return _rebuild(value["type"], *(decode(part) for part in value["parts"]))
+    return value
+
+
+def _rebuild(kind: str, *parts: Any) -> Any:
+    match kind, parts:
+        case "dict", (items,):
+            return dict(items)
+        case "objects", (items, shape):
+            return np.fromiter(items, dtype=object, count=len(items)).reshape(shape)
+        case "array", (data, dtype, shape, order):
+            return np.frombuffer(data, dtype).reshape(shape, order=order).copy(order)[()]
+        case "range", (span, name):
+            return pd.RangeIndex.from_range(span, name=name)
+        case "levels", (levels,):
+            return pd.MultiIndex.from_arrays(levels)
+        case "series" | "index", (values, extra, name):
+            if isinstance(extra, str):
+                values = pd.DatetimeIndex(values, tz="UTC").tz_convert(extra).array
+            elif extra is not None:
+                values = pd.Categorical.from_codes(values, extra)
+            if kind == "series":
+                return pd.Series(values, dtype=values.dtype, name=name)
+            return pd.Index(
+                values.tolist() if values.dtype == object else values,
+                name=name,
+                tupleize_cols=False,
+            )
+        case "missing", ():
+            return np.nan
+        case "timestamp", (moment, zone):
+            return pd.Timestamp(moment, tz="UTC").tz_convert(zone)
+        case "timedelta", (span,):
+            return pd.Timedelta(span)
+        case "interval", _:
+            return pd.Interval(*parts)
+        case "period", _:
+            return pd.Period(*parts)
+        case "object", (name, arguments):
+            return _CLASSES[name](**arguments)
+        case "distribution", (name, arguments):
+            return getattr(stats, name)(**arguments)
+        case "module", (name,):
+            return import_module(name)
+        case "attribute", (home, name):
+            return getattr(import_module(home), name)
+    raise ValueError(f"The file holds a value of the unknown type {kind!r}; it may be damaged.")

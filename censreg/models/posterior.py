@@ -1,0 +1,332 @@
+"""The result of sampling a posterior."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.tools.sm_exceptions import ConvergenceWarning
+
+from censreg import plots
+from censreg.core import limits
+from censreg.core.batch import Array
+from censreg.core.errors import NotEstimableError, check_choice, show, warn
+from censreg.core.quantities import Quantity
+from censreg.inference.bayes import estimates, mixing
+from censreg.inference.bayes.direct import draw_direct
+from censreg.inference.bayes.integrable import check_proper
+from censreg.inference.bayes.lindley import lindley_mean
+from censreg.inference.bayes.mcmc import CHAINS, default_burn, draw_mcmc
+from censreg.inference.bayes.posterior import Posterior
+from censreg.inference.bayes.priors import describe, resolve_priors
+from censreg.inference.tails import Tails
+from censreg.models import fit_summary
+from censreg.models.answers import Answer, Answerer, answer_rows
+from censreg.models.report import Report
+from censreg.models.sampled import Sampled
+from censreg.plans.noise import Seed
+
+if TYPE_CHECKING:
+    from censreg.models.base import LifeModel
+    from censreg.models.results import FitResults
+
+
+def posterior_of(model: "LifeModel", priors: Mapping[str, Any] | None) -> Posterior:
+    parameters, batch = model._parameters, model._batch
+    freed = isinstance(priors, Mapping) and parameters.held_name in priors
+    return Posterior(batch, resolve_priors(priors, parameters.named(freed)))
+
+
+def sample(
+    model: "LifeModel",
+    priors: Mapping[str, Any] | None,
+    draws: int,
+    sampler: str,
+    rng: Seed,
+    chains: int | None,
+    burn: int | None,
+    thin: int | None,
+    progress: bool,
+) -> "PosteriorResults":
+    check_choice("sampler", sampler, ("auto", "direct", "mcmc"))
+    draws = limits.whole_number("draws", draws, 10, limits.DRAWS)
+    limits.check_stored("draws", draws, model.nparams + 2)
+    target = posterior_of(model, priors)
+    check_proper(target)
+    tuned = any(option is not None for option in (chains, burn, thin))
+    generator, priors = np.random.default_rng(rng), dict(priors or {})
+    if sampler == "direct" or (sampler == "auto" and target.marginals is not None and not tuned):
+        if target.marginals is None:
+            raise ValueError(
+                "sampler='direct' needs groups with a rate each, and gamma priors on the rates "
+                "(inverse gamma on their reciprocals). Use sampler='mcmc'."
+            )
+        if tuned:
+            raise ValueError("chains, burn and thin belong to sampler='mcmc'.")
+        return PosteriorResults(model, target, priors, draw_direct(target, draws, generator)[:, 0])
+
+    chains = min(CHAINS, max(draws // 100, 1)) if chains is None else chains
+    chains = limits.whole_number("chains", chains, 1, min(limits.CHAINS, draws // 10))
+    burn = default_burn(chains, model.nparams) if burn is None else burn
+    burn = limits.whole_number("burn", burn, 0, limits.DRAWS)
+    thin = limits.whole_number("thin", 1 if thin is None else thin, 1, limits.DRAWS)
+    length = -(-draws // chains)
+    total = chains * (burn + length * thin)
+    limits.whole_number("The number of draws with burn-in and thinning", total, 1, 5 * limits.DRAWS)
+    run = draw_mcmc(target, length, chains, burn, thin, generator, progress)
+    settings = {"chains": chains, "burn": burn, "thin": thin, "acceptance": run.acceptance_rate}
+    result = PosteriorResults(
+        model, target, priors, run.params.reshape(-1, chains * length), settings
+    )
+    result._warn_unless_mixed()
+    return result
+
+
+def lindley(fit: "FitResults", priors: Mapping[str, Any] | None) -> pd.Series:
+    parameters, batch = fit.model._parameters, fit.model._batch
+    target = posterior_of(fit.model, priors)
+    if not batch.design.grouped or batch.design.terms > 1 or target.freed is not None:
+        raise ValueError(
+            "Lindley's approximation is for one sample, without covariates or a freed NWPD "
+            "parameter. Use bayes()."
+        )
+    check_proper(target)
+    means = {
+        row.name: lindley_mean(target, fit._estimates.params, row.quantity)
+        for row in parameters.rows(None)[0]
+        if row.held is None and estimates.has_moment(target, row.quantity, 1)[0]
+    }
+    for name, mean in means.items():
+        if not 0 < mean < np.inf:
+            raise NotEstimableError(
+                f"Lindley's approximation gives {show(mean)} for {name!r}: the prior is too strong "
+                "for an expansion about the MLE, or the value is out of range. Use bayes()."
+            )
+    return pd.Series(means, name="mean", dtype=float)
+
+
+class PosteriorResults(Sampled):
+    """Draws from a posterior, as ``fit.bayes()`` returns them.
+
+    In every answer, ``estimate`` is the posterior mean, or the Bayes estimate under ``loss=``, and
+    ``se`` is the posterior standard deviation. Where the estimate is not known to exist, the median
+    stands in and ``method`` says so; such a standard deviation is NaN. The methods are "hpd" and
+    "equal-tailed".
+
+    Attributes
+    ----------
+    sampler : str
+        "direct" or "mcmc".
+    priors : dict
+        The priors that were given.
+    acceptance_rate : float
+        The share of one-coordinate Metropolis moves accepted after burn-in; 1 for direct draws.
+
+    Examples
+    --------
+    >>> from censreg import WeibullPTHC
+    >>> post = WeibullPTHC([12, 30, 41, 66, 95]).bayes(rng=1)
+    >>> post.distribution_params()["method"].tolist()
+    ['hpd', 'hpd, median', 'hpd']
+    """
+
+    _methods = ("hpd", "equal-tailed")
+
+    def __init__(
+        self,
+        model: "LifeModel",
+        target: Posterior,
+        priors: dict[str, Any],
+        params: Array,
+        mcmc: dict[str, Any] | None = None,
+    ) -> None:
+        if not np.isfinite(params).all():
+            raise NotEstimableError("Some draws are out of float range. Use less diffuse priors.")
+        super().__init__(model, params)
+        self._target, self._mcmc, self._freed = target, mcmc, target.freed is not None
+        self.priors, self.sampler = priors, "direct" if mcmc is None else "mcmc"
+        self.acceptance_rate: float = 1.0 if mcmc is None else mcmc["acceptance"]
+
+    def __repr__(self) -> str:
+        return f"<PosteriorResults: {self._params.shape[1]:,} draws by {self.sampler}>"
+
+    def _mixing(self, quantity: Quantity) -> tuple[float, float]:
+        if self._mcmc is None:
+            return 1.0, float(self._params.shape[1])
+        return mixing.mixing(quantity.value(self._params).reshape(self._mcmc["chains"], -1))
+
+    @cached_property
+    def diagnostics(self) -> pd.DataFrame:
+        """Each parameter's split R-hat and effective sample size, in the columns rhat and ess.
+
+        Direct draws are independent, so theirs are 1 and the number of draws.
+        """
+        rows = [row for row in self._rows() if row.held is None]
+        found = [self._mixing(row.quantity) for row in rows]
+        return pd.DataFrame(found, [row.name for row in rows], ["rhat", "ess"])
+
+    def _warn_unless_mixed(self) -> None:
+        rhat, ess = self.diagnostics["rhat"], self.diagnostics["ess"]
+        if rhat.max() > mixing.RHAT_LIMIT or ess.min() < mixing.ESS_LIMIT:
+            warn(
+                f"The chains have not mixed: R-hat is {rhat.max():.3f} for {rhat.idxmax()!r} (it "
+                f"should be below {mixing.RHAT_LIMIT}), and the effective sample size is "
+                f"{ess.min():.0f} for {ess.idxmin()!r} (it should be above {mixing.ESS_LIMIT}). "
+                "Raise draws, burn or thin.",
+                ConvergenceWarning,
+            )
+
+    def _has_moment(self, quantity: Quantity, order: int) -> bool:
+        return bool(estimates.has_moment(self._target, quantity, order)[0])
+
+    def _answerer(self, tails: Tails, method: str, loss: Any = "squared") -> Answerer:
+        criterion = estimates.Loss.of(loss)
+
+        @np.errstate(over="ignore", invalid="ignore")
+        def answer(quantity: Quantity) -> Answer:
+            found, methods = np.empty((4, len(quantity))), []
+            for j, one in enumerate(quantity.each()):
+                ordered = np.sort(one.link(one.value(self._params)))[None]
+                estimate, exists = estimates.point_estimate(self._target, one, ordered, criterion)
+                found[0, j] = estimate[0]
+                found[1, j] = ordered.std(ddof=1) if self._has_moment(one, 2) else np.nan
+                limits = estimates.credible_limits(ordered, one.link, tails, method == "hpd")
+                found[2:, j] = limits[:, 0]
+                kind = "median" if not exists[0] or criterion.name == "absolute" else criterion.name
+                methods.append(method if kind == "squared" else f"{method}, {kind}")
+            return Answer(found, methods)
+
+        return answer
+
+    @np.errstate(all="ignore")
+    def summary_frame(
+        self, t: Any = None, exog: Any = None, *, alpha: float = 0.05, method: str | None = None
+    ) -> pd.DataFrame:
+        """The numbers of `summary`, as a DataFrame.
+
+        Parameters
+        ----------
+        t, exog, alpha, method
+            As for `summary`.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``mean``, ``median``, ``mode``, ``sd``, ``skewness``, ``lower`` and
+            ``upper``. A moment that is not known to exist is NaN.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> frame = WeibullPTHC([12, 30, 41, 66, 95]).bayes(rng=1).summary_frame()
+        >>> frame["mean"].isna()[["shape", "scale"]].tolist()
+        [False, True]
+        """
+        rows = self._summary_rows(t, exog)
+        frame = answer_rows(rows, None, self._prepare(alpha, method, "two-sided", {}))
+        described = np.full((len(rows), 5), np.nan)
+        for j, row in enumerate(rows):
+            if row.held is not None:
+                described[j, :3] = row.held
+                continue
+            quantity, values, sd = row.quantity, self._values(row), frame["se"].iloc[j]
+            mean = values.mean() if self._has_moment(quantity, 1) else np.nan
+            skewness = (
+                (((values - mean) / sd) ** 3).mean() if self._has_moment(quantity, 3) else np.nan
+            )
+            peak = estimates.mode(quantity.value(self._params), quantity.link)
+            described[j] = mean, np.median(values), peak, sd, skewness
+        names = ["mean", "median", "mode", "sd", "skewness"]
+        return pd.DataFrame(described, frame.index, names).assign(
+            lower=frame["lower"].to_numpy(), upper=frame["upper"].to_numpy()
+        )
+
+    def summary(
+        self, t: Any = None, exog: Any = None, *, alpha: float = 0.05, method: str | None = None
+    ) -> Report:
+        """The priors, and each parameter's mean, median, mode, sd, skewness and interval.
+
+        Parameters
+        ----------
+        t : float or array_like, optional
+            Times at which to add S(t) and h(t).
+        exog : DataFrame or dict, optional
+            The covariates for those rows, if the model has any.
+        alpha : float
+            One minus the level of the intervals.
+        method : {"hpd", "equal-tailed"}, optional
+            The intervals' method.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> from censreg import Gamma, WeibullPTHC
+        >>> post = WeibullPTHC([12, 30, 41, 66, 95]).bayes({"shape": Gamma(4, 2)}, rng=1)
+        >>> "shape ~ Gamma(shape=4, rate=2)" in str(post.summary(t=20))
+        True
+        """
+        frame, model = self.summary_frame(t, exog, alpha=alpha, method=method), self.model
+        parameters = model._parameters
+        right = [
+            ("Sampler:", self.sampler),
+            ("Draws:", f"{self._params.shape[1]:,}"),
+            ("Interval:", "equal-tailed" if method == "equal-tailed" else "HPD"),
+        ]
+        level = f"{100 * (1 - alpha):g}%"
+        headings = {name: name for name in frame.columns}
+        headings |= {"lower": f"{level} lower", "upper": f"{level} upper"}
+        tables: list[Any] = [fit_summary.grid(frame, headings)]
+        if self._mcmc is not None:
+            right += [
+                ("Chains:", f"{self._mcmc['chains']:,}"),
+                ("Burn-in, Thinning:", f"{self._mcmc['burn']:,}, {self._mcmc['thin']:,}"),
+                ("Acceptance Rate:", f"{self.acceptance_rate:.3f}"),
+            ]
+            checks = self.diagnostics.assign(ess=self.diagnostics["ess"].map("{:,.0f}".format))
+            tables.append(
+                fit_summary.grid(checks, {"rhat": "split R-hat", "ess": "effective size"})
+            )
+        spans = [("Priors:", self._prior_lines())]
+        top = fit_summary.header(
+            model, f"{parameters.title} Posterior", "Bayes", right, None, spans
+        )
+        notes = [line for line in parameters.legend if not (self._freed and "held" in line)]
+        if frame.isna().to_numpy().any():
+            notes.append("A dash marks a moment that is not known to exist, or a held parameter.")
+        return Report([top, *tables], [*notes, *fit_summary.data_notes(model)])
+
+    def plot_trace(self, names: Any = None, *, ax: Any = None) -> Any:
+        """Plot the first few chains after burn-in, with each parameter's R-hat and effective size.
+
+        Parameters
+        ----------
+        names, ax
+            As for `plot_density`.
+
+        Returns
+        -------
+        matplotlib Axes or Figure
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> post = WeibullPTHC([12, 30, 41, 66, 95]).bayes(sampler="mcmc", rng=1)
+        >>> len(post.plot_trace().axes)
+        3
+        """
+        return plots.module("draws").trace(self, names, ax)
+
+    def _prior_lines(self) -> list[str]:
+        parameters, target = self.model._parameters, self._target
+        lines = [f"{name} ~ {describe(prior)}" for name, prior in self.priors.items()]
+        for name in parameters.shape_names if parameters.shape is None else []:
+            if not {name, f"log_{name}"} & self.priors.keys():
+                lines.append(f"{name} ~ 1 / {name}")
+        if len(target.on_terms) < len(parameters.names):
+            what = "log rate" if target.batch.design.grouped else "shape * coefficient"
+            lines.append(f"flat in each {'other ' * bool(target.on_terms)}{what}")
+        return lines

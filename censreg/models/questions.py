@@ -1,0 +1,320 @@
+"""The questions that every kind of result answers. Each is defined here, once."""
+
+import inspect
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from censreg.core.errors import check_choice, listing
+from censreg.core.quantities import MeanLife
+from censreg.inference.tails import Tails
+from censreg.models.answers import Answerer, answer_points, answer_rows
+from censreg.models.parameters import Row
+
+if TYPE_CHECKING:
+    from censreg.models.base import LifeModel
+
+
+class Questions:
+    """Every question takes `alpha`, `method` and `side`, and returns a DataFrame."""
+
+    model: "LifeModel"
+    _methods: Sequence[str]
+    _freed = False
+
+    def _answerer(self, tails: Tails, method: str) -> Answerer:
+        """Subclasses may add keywords, which become options of every question."""
+        raise NotImplementedError
+
+    def _prepare(self, alpha: float, method: str | None, side: str, options: Any) -> Answerer:
+        method = self._methods[0] if method is None else method
+        check_choice("method", method, self._methods)
+        known = list(inspect.signature(self._answerer).parameters)[2:] if options else []
+        if set(options) - set(known):
+            raise TypeError(
+                f"Unknown keyword {listing(sorted(set(options) - set(known)))}. This result takes "
+                f"{listing(['alpha', 'method', 'side', *known])}."
+            )
+        return self._answerer(Tails.of(alpha, side), method, **options)
+
+    def distribution_params(
+        self,
+        exog: Any = None,
+        *,
+        alpha: float = 0.05,
+        method: str | None = None,
+        side: str = "two-sided",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The parameters of the lifetime distribution, with intervals.
+
+        The rows are ``shape``, ``scale`` and ``rate`` for `WeibullPTHC`; ``delta``, ``beta`` and
+        ``theta`` for `NWPD`; and ``shape``, ``theta_strength`` and ``theta_stress`` for
+        `StressStrength`. A held parameter has no standard error or interval.
+
+        Parameters
+        ----------
+        exog : DataFrame or dict, optional
+            Covariates. Without them, rows that depend on covariates are left out.
+        alpha : float
+            One minus the level of the interval.
+        method : str, optional
+            For a fit: "delta" (the default), "wald", "profile", "exact" or "calibrated"; the AMLE
+            has the first two. For a bootstrap: "percentile" or "t". For a posterior: "hpd" or
+            "equal-tailed".
+        side : {"two-sided", "lower", "upper"}
+            "lower" gives a lower limit only, and leaves the upper at the end of the range.
+        **options
+            For "calibrated": ``nrep`` and ``rng``. For a posterior: ``loss``, which is "squared"
+            (the default), "absolute", ``("linex", c)`` or ``("entropy", q)``.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``estimate``, ``se``, ``lower``, ``upper`` and ``method``, under the index
+            of `exog` where that is given.
+
+        Examples
+        --------
+        >>> from censreg import TypeII, WeibullPTHC
+        >>> fit = WeibullPTHC([31, 58, 77, 90, 112], plan=TypeII(12, 5)).fit()
+        >>> fit.distribution_params(method="exact").loc["shape", ["lower", "upper"]].tolist()
+        [0.56..., 4.06...]
+        """
+        rows, at = self.model._parameters.rows(exog, self._freed)
+        return answer_rows(rows, at, self._prepare(alpha, method, side, options))
+
+    def reliability(
+        self,
+        t: Any,
+        exog: Any = None,
+        *,
+        alpha: float = 0.05,
+        method: str | None = None,
+        side: str = "two-sided",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The chance S(t) of surviving past each time.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Times.
+        exog : DataFrame or dict, optional
+            Covariates, if the model has any. `StressStrength` answers for both samples unless
+            `exog` has its groups column.
+        alpha, method, side, **options
+            As for `distribution_params`.
+
+        Returns
+        -------
+        DataFrame
+            As for `distribution_params`, indexed by ``t``.
+
+        Examples
+        --------
+        >>> from censreg import ProgressiveHybrid, WeibullPTHC
+        >>> plan = ProgressiveHybrid([2] * 10, time_limit=19)
+        >>> fit = WeibullPTHC([1, 3, 5, 7, 11, 12, 16], plan=plan).fit()
+        >>> fit.reliability(10).round(4).iloc[0].tolist()
+        [0.8187..., 0.0654..., 0.6455..., 0.9127..., 'delta']
+        """
+        answer = self._prepare(alpha, method, side, options)
+        return answer_points("reliability", t, self.model._parameters.settings(exog), answer)
+
+    def hazard(
+        self,
+        t: Any,
+        exog: Any = None,
+        *,
+        alpha: float = 0.05,
+        method: str | None = None,
+        side: str = "two-sided",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The failure rate h(t) among the survivors at each time.
+
+        Parameters
+        ----------
+        t, exog, alpha, method, side, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            As for `distribution_params`, indexed by ``t``.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> WeibullPTHC([10, 30], shape=1).fit().hazard([5, 50])["estimate"].round(6).tolist()
+        [0.05, 0.05]
+        """
+        answer = self._prepare(alpha, method, side, options)
+        return answer_points("hazard", t, self.model._parameters.settings(exog), answer)
+
+    def cumulative_hazard(
+        self,
+        t: Any,
+        exog: Any = None,
+        *,
+        alpha: float = 0.05,
+        method: str | None = None,
+        side: str = "two-sided",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The cumulative hazard H(t) = -log S(t) at each time.
+
+        Parameters
+        ----------
+        t, exog, alpha, method, side, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            As for `distribution_params`, indexed by ``t``.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> fit = WeibullPTHC([10, 30], shape=1).fit()
+        >>> fit.cumulative_hazard(40)["estimate"].round(6).tolist()
+        [2.0]
+        """
+        answer = self._prepare(alpha, method, side, options)
+        return answer_points("cumulative_hazard", t, self.model._parameters.settings(exog), answer)
+
+    def quantile(
+        self,
+        p: Any,
+        exog: Any = None,
+        *,
+        alpha: float = 0.05,
+        method: str | None = None,
+        side: str = "two-sided",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The time by which each fraction of the units has failed. B10 life is ``quantile(0.1)``.
+
+        Parameters
+        ----------
+        p : float or array_like
+            Fractions, strictly between 0 and 1.
+        exog, alpha, method, side, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            As for `distribution_params`, indexed by ``p``.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC, datasets
+        >>> sample = datasets.load("nwpd_simulated")
+        >>> fit = WeibullPTHC(sample.data["time"], plan=sample.plan).fit()
+        >>> fit.quantile(0.1, method="exact")[["lower", "upper"]].round(4).iloc[0].tolist()
+        [0.3767, 0.8502]
+        """
+        answer = self._prepare(alpha, method, side, options)
+        return answer_points("quantile", p, self.model._parameters.settings(exog), answer)
+
+    def mean_life(
+        self,
+        exog: Any = None,
+        *,
+        alpha: float = 0.05,
+        method: str | None = None,
+        side: str = "two-sided",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """The mean time to failure.
+
+        Parameters
+        ----------
+        exog, alpha, method, side, **options
+            As for `reliability`.
+
+        Returns
+        -------
+        DataFrame
+            As for `distribution_params`, with the row ``mean_life``.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> WeibullPTHC([10, 30], shape=1).fit().mean_life()["estimate"].round(6).tolist()
+        [20.0]
+        """
+        at = self.model._parameters.settings(exog)
+        rows = [Row("mean_life", MeanLife(at.x, at.stratum))]
+        return answer_rows(rows, at, self._prepare(alpha, method, side, options))
+
+    def stress_strength(
+        self,
+        exog: Any = None,
+        *,
+        alpha: float = 0.05,
+        method: str | None = None,
+        side: str = "two-sided",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """R = P(strength > stress), for a `StressStrength` model.
+
+        Parameters
+        ----------
+        exog : DataFrame or dict, optional
+            Covariates. R needs them only if they interact with the groups column.
+        alpha, method, side, **options
+            As for `distribution_params`.
+
+        Returns
+        -------
+        DataFrame
+            As for `distribution_params`, with the row ``stress_strength``.
+
+        Examples
+        --------
+        >>> from censreg import StressStrength
+        >>> fit = StressStrength.from_samples([20, 40], [5, 15], shape=1).fit()
+        >>> fit.stress_strength()["estimate"].round(6).tolist()
+        [0.75]
+        """
+        quantity, at = self.model._parameters.stress_strength(exog)
+        rows = [Row("stress_strength", quantity)]
+        return answer_rows(rows, at, self._prepare(alpha, method, side, options))
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        **options: Any,
+    ) -> Any:
+        """Intervals for the entries of ``params``.
+
+        Parameters
+        ----------
+        alpha, method, side, **options
+            As for `distribution_params`.
+
+        Returns
+        -------
+        DataFrame or ndarray
+            A row for each parameter, with the lower and upper limits in the columns 0 and 1. A
+            fit of plain arrays gives an array, as in statsmodels.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC, datasets
+        >>> motors = datasets.load("motorettes").data
+        >>> fit = WeibullPTHC.from_formula("Surv(time, status) ~ temp", motors).fit()
+        >>> fit.conf_int(method="profile").loc["temp"].round(4).tolist()
+        [-0.0537, -0.0395]
+        """
+        rows = [Row(*item) for item in self.model._parameters.params(self._freed).items()]
+        frame = answer_rows(rows, None, self._prepare(alpha, method, side, options))
+        return frame[["lower", "upper"]].set_axis([0, 1], axis=1)

@@ -1,0 +1,213 @@
+"""Summary tables that keep labels as plain text in every format.
+
+They are statsmodels tables, but render themselves: statsmodels does not escape HTML, escapes only
+part of LaTeX, and has no cell that spans a row, which a plan needs.
+"""
+
+import csv
+import html
+import io
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from statsmodels.iolib.summary import Summary
+from statsmodels.iolib.table import SimpleTable
+
+WIDTH = 78
+_LATEX = str.maketrans(
+    {char: "\\" + char for char in "&%$#_{}"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "[": "{[}",
+    }
+)
+
+
+def latex(text: str) -> str:
+    return text.translate(_LATEX)
+
+
+def markup(text: str) -> str:
+    # Notebooks would typeset what lies between two dollar signs.
+    return html.escape(text, quote=False).replace("$", "<span>$</span>")
+
+
+def number(value: float) -> str:
+    """Four decimals where that shows at least three digits, and else four digits."""
+    if np.isnan(value):
+        return "-"
+    size = abs(value)
+    if size == 0 or 0.01 <= size < 1e4:
+        return f"{value:.4f}"
+    if 1e4 <= size < 1e7:
+        return f"{value:.1f}"
+    return f"{value:.6f}" if 1e-3 <= size < 0.01 else f"{value:.3e}"
+
+
+class _Table(SimpleTable):
+    def __init__(self, rows: Sequence[Sequence[str]], title: str = "") -> None:
+        super().__init__([list(row) for row in rows], title=title)
+        self.cells = [list(row) for row in rows]
+
+    def lines(self, width: int) -> list[str]:
+        raise NotImplementedError
+
+    def natural_width(self) -> int:
+        return sum(self._widths()) + 2 * (len(self.cells[0]) - 1)
+
+    def _widths(self) -> list[int]:
+        return [max(map(len, column)) for column in zip(*self.cells, strict=True)]
+
+    def as_text(self, **options: Any) -> str:
+        width = max(WIDTH, self.natural_width())
+        return "\n".join([*self.lines(width), "=" * width])
+
+
+class Grid(_Table):
+    """A row of headings, then rows that each start with a name."""
+
+    def lines(self, width: int) -> list[str]:
+        widths = self._widths()
+        count = len(widths) - 1
+        # Spare room evens out the columns first, as far as statsmodels' usual eleven characters.
+        spare = width - self.natural_width()
+        while spare and min(widths[1:]) < 9:
+            widths[1 + int(np.argmin(widths[1:]))] += 1
+            spare -= 1
+        first = width - sum(widths[1:]) - 2 * count
+        body = [
+            "  ".join([row[0].ljust(first), *map(str.rjust, row[1:], widths[1:])])
+            for row in self.cells
+        ]
+        return ["=" * width, body[0], "-" * width, *body[1:]]
+
+    def as_html(self, **options: Any) -> str:
+        head, *body = ([markup(cell) for cell in row] for row in self.cells)
+        rows = ["".join(f"<th>{cell}</th>" for cell in head)]
+        rows += [f"<th>{row[0]}</th>" + "".join(f"<td>{c}</td>" for c in row[1:]) for row in body]
+        return _html_table("", rows)
+
+    def as_latex_tabular(self, center: bool = True, **options: Any) -> str:
+        head, *body = ([latex(cell) for cell in row] for row in self.cells)
+        rows = [_latex_row(map(_bold, head)), r"\midrule"]
+        rows += [_latex_row([_bold(row[0]), *row[1:]]) for row in body]
+        return _latex_table("l" + "r" * (len(head) - 1), rows, center)
+
+
+class Header(_Table):
+    """Two columns of labelled values, then labelled lines that span them."""
+
+    def __init__(
+        self,
+        title: str,
+        left: Sequence[tuple[str, str]],
+        right: Sequence[tuple[str, str]],
+        spanning: Sequence[tuple[str, Sequence[str]]],
+    ) -> None:
+        self.pairs = [[*a, *b] for a, b in zip(left, right, strict=True)]
+        self.spans = [
+            ("" if j else label, line) for label, lines in spanning for j, line in enumerate(lines)
+        ]
+        super().__init__(self.pairs + [[*span, "", ""] for span in self.spans], title)
+
+    def natural_width(self) -> int:
+        return 3 + 2 * max(len(r[j]) + len(r[j + 1]) + 1 for r in self.pairs for j in (0, 2))
+
+    def lines(self, width: int) -> list[str]:
+        left = (width - 3) // 2
+        right = width - 3 - left
+        lines = [self.title.center(width).rstrip(), "=" * width]
+        for a, b, c, d in self.pairs:
+            lines.append(f"{a}{b.rjust(left - len(a))}   {c}{d.rjust(right - len(c))}".rstrip())
+        indent = max(len(label) for label, _ in self.spans) + 1
+        for label, text in self.spans:
+            first, later = label.ljust(indent), " " * (indent + 2)
+            lines += textwrap.wrap(text, width, initial_indent=first, subsequent_indent=later)
+        return lines
+
+    def as_html(self, **options: Any) -> str:
+        rows = [
+            "<th>{}</th><td>{}</td><th>{}</th><td>{}</td>".format(*map(markup, row))
+            for row in self.pairs
+        ]
+        rows += [
+            f'<th>{markup(label)}</th><td colspan="3" style="text-align: left">{markup(text)}</td>'
+            for label, text in self.spans
+        ]
+        return _html_table(f"<caption>{markup(self.title)}</caption>\n", rows)
+
+    def as_latex_tabular(self, center: bool = True, **options: Any) -> str:
+        rows = [rf"\multicolumn{{4}}{{c}}{{{_bold(latex(self.title))}}} \\", r"\midrule"]
+        for a, b, c, d in ([latex(cell) for cell in row] for row in self.pairs):
+            rows.append(_latex_row([_bold(a), b, _bold(c), d]))
+        for label, text in self.spans:
+            span = rf"\multicolumn{{3}}{{p{{0.65\linewidth}}}}{{\raggedright {latex(text)}}}"
+            rows.append(_latex_row([_bold(latex(label)), span]))
+        return _latex_table("lrlr", rows, center)
+
+
+def _html_table(caption: str, rows: Iterable[str]) -> str:
+    body = "".join(f"<tr>{row}</tr>\n" for row in rows)
+    return f'<table class="simpletable">\n{caption}{body}</table>'
+
+
+def _bold(text: str) -> str:
+    return rf"\textbf{{{text}}}" if text else ""
+
+
+def _latex_row(cells: Iterable[str]) -> str:
+    return " & ".join(cells) + r" \\"
+
+
+def _latex_table(columns: str, rows: Sequence[str], center: bool) -> str:
+    lines = [
+        rf"\begin{{tabular}}{{{columns}}}",
+        r"\toprule",
+        *rows,
+        r"\bottomrule",
+        r"\end{tabular}",
+    ]
+    return "\n".join([r"\begin{center}", *lines, r"\end{center}"] if center else lines)
+
+
+class Report(Summary):
+    def __init__(self, tables: Sequence[_Table], notes: Sequence[str]) -> None:
+        super().__init__()
+        self.tables = list(tables)
+        self.extra_txt = "\n".join(notes) or None
+
+    def _notes(self) -> list[str]:
+        return self.extra_txt.split("\n") if self.extra_txt else []
+
+    def as_text(self) -> str:
+        own = [table for table in self.tables if isinstance(table, _Table)]
+        width = max([WIDTH, *(table.natural_width() for table in own)])
+        lines = []
+        for table in self.tables:
+            lines += table.lines(width) if isinstance(table, _Table) else [table.as_text()]
+        notes = [textwrap.fill(note, width + 2, subsequent_indent="  ") for note in self._notes()]
+        return "\n".join([*lines, "=" * width, *notes])
+
+    def as_html(self) -> str:
+        notes = "<br/>".join(map(markup, self._notes()))
+        return "\n".join([*(table.as_html() for table in self.tables), f"<p>{notes}</p>"])
+
+    def as_latex(self) -> str:
+        notes = "\\newline\n".join(map(latex, self._notes()))
+        tables = (table.as_latex_tabular() for table in self.tables)
+        return "\n".join([*tables, f"\\noindent {notes}" if notes else ""])
+
+    def as_csv(self) -> str:
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        for table in self.tables:
+            writer.writerows([[table.title]] * bool(table.title) + table.data + [[]])
+        writer.writerows([note] for note in self._notes())
+        return text.getvalue()

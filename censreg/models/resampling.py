@@ -1,0 +1,186 @@
+"""The result of a bootstrap."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from censreg.core import limits
+from censreg.core.batch import Estimates
+from censreg.core.errors import NotEstimableError, check_choice, warn
+from censreg.core.quantities import Quantity
+from censreg.inference import bootstrap as engine
+from censreg.inference.tails import Tails
+from censreg.models import fit_summary
+from censreg.models.answers import Answer, Answerer, answer_rows
+from censreg.models.report import Report
+from censreg.models.sampled import Sampled
+from censreg.plans.noise import Seed, key_from
+
+if TYPE_CHECKING:
+    from censreg.models.base import LifeModel
+    from censreg.models.results import FitResults
+
+_TOLERATED_LOSS = 0.05
+
+
+def warn_of_losses(used: int, nrep: int) -> None:
+    if nrep - used > _TOLERATED_LOSS * nrep:
+        warn(
+            f"{nrep - used:,} of {nrep:,} replicates ({1 - used / nrep:.0%}) had no estimate and "
+            "were left out, so the result describes only tests that could be fitted."
+        )
+
+
+def bootstrap(
+    fit: "FitResults", nrep: int, kind: str, rng: Seed, n_jobs: int, progress: bool
+) -> "BootstrapResults":
+    params = fit._estimates.params
+    nrep = limits.whole_number("nrep", nrep, 2, limits.REPLICATES)
+    limits.check_stored("nrep", nrep, len(params) * (len(params) + 1))
+    check_choice("kind", kind, ("auto", *engine.KINDS))
+    observed = fit.model._observed()
+    if kind == "auto":
+        kind = "units" if observed.tests is None else "parametric"
+    if kind == "failures" and observed.batch.d.sum() < observed.batch.w.sum():
+        warn(
+            "kind='failures' holds the number of failures fixed, so on censored data it "
+            "understates the spread and its intervals are too narrow. Prefer kind='auto'."
+        )
+    if fit.cov_type == "cluster":
+        warn("The bootstrap treats units as independent, so it ignores this fit's clusters.")
+    resample = engine.resampler(kind, observed, params)
+    draws = engine.refit(resample, params, nrep, key_from(rng), n_jobs, progress)
+    if len(draws.exists) < 2:
+        raise NotEstimableError(f"Only {len(draws.exists)} of {nrep} replicates had an estimate.")
+    warn_of_losses(len(draws.exists), nrep)
+    return BootstrapResults(fit.model, fit._estimates, draws, kind, nrep)
+
+
+class BootstrapResults(Sampled):
+    """Refits of many replicates, as ``fit.bootstrap()`` returns them.
+
+    In every answer, ``estimate`` is the original fit's and ``se`` is the replicates' standard
+    deviation. The methods are "percentile" and "t".
+
+    Attributes
+    ----------
+    kind : str
+        How the replicates were made.
+    nrep : int
+        The number of replicates.
+    used : int
+        The number that had an estimate, and so the length of ``draws``.
+
+    Examples
+    --------
+    >>> from censreg import TypeII, WeibullPTHC
+    >>> fit = WeibullPTHC([31, 58, 77, 90, 112], plan=TypeII(12, 5)).fit()
+    >>> fit.bootstrap(rng=1).quantile(0.1, method="t")["method"].tolist()
+    ['t']
+    """
+
+    _methods = ("percentile", "t")
+
+    def __init__(
+        self, model: "LifeModel", estimates: Estimates, draws: Estimates, kind: str, nrep: int
+    ) -> None:
+        super().__init__(model, draws.params)
+        self._estimates, self._draws = estimates, draws
+        self.kind, self.nrep, self.used = kind, nrep, len(draws.exists)
+
+    def __repr__(self) -> str:
+        return f"<BootstrapResults: {self.used:,} of {self.nrep:,} {self.kind} replicates>"
+
+    def _answerer(self, tails: Tails, method: str) -> Answerer:
+        @np.errstate(over="ignore", invalid="ignore")
+        def answer(quantity: Quantity) -> Answer:
+            found = np.empty((4, len(quantity)))
+            found[0] = quantity.link(quantity.value(self._estimates.params))
+            for j, one in enumerate(quantity.each()):
+                spread = one.link(one.value(self._params)).std(ddof=1)
+                found[1, j] = np.inf if np.isnan(spread) else spread
+                if method == "t":
+                    found[2:, j] = engine.t_limits(self._draws, one, tails, self._estimates)[:, 0]
+                else:
+                    found[2:, j] = engine.percentile_limits(self._draws, one, tails)[:, 0]
+            return Answer(found, [method] * len(quantity))
+
+        return answer
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def summary_frame(
+        self, t: Any = None, exog: Any = None, *, alpha: float = 0.05, method: str | None = None
+    ) -> pd.DataFrame:
+        """The numbers of `summary`, as a DataFrame.
+
+        Parameters
+        ----------
+        t, exog, alpha, method
+            As for `summary`.
+
+        Returns
+        -------
+        DataFrame
+            The columns ``estimate``, ``mean``, ``bias``, ``corrected``, ``se``, ``lower``,
+            ``upper`` and ``method``.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> boot = WeibullPTHC([12, 30, 41, 66, 95]).fit().bootstrap(rng=1)
+        >>> bool(boot.summary_frame().loc["shape", "bias"] > 0)
+        True
+        """
+        rows = self._summary_rows(t, exog)
+        frame = answer_rows(rows, None, self._prepare(alpha, method, "two-sided", {}))
+        mean = [np.nan if row.held is not None else self._values(row).mean() for row in rows]
+        frame.insert(1, "mean", mean)
+        frame.insert(2, "bias", frame["mean"] - frame["estimate"])
+        frame.insert(3, "corrected", frame["estimate"] - frame["bias"])
+        return frame
+
+    def summary(
+        self, t: Any = None, exog: Any = None, *, alpha: float = 0.05, method: str | None = None
+    ) -> Report:
+        """Each estimate with its bootstrap mean, bias, correction, standard error and interval.
+
+        Parameters
+        ----------
+        t : float or array_like, optional
+            Times at which to add S(t) and h(t).
+        exog : DataFrame or dict, optional
+            The covariates for those rows, if the model has any.
+        alpha : float
+            One minus the level of the intervals.
+        method : {"percentile", "t"}, optional
+            The intervals' method.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> boot = WeibullPTHC([12, 30, 41, 66, 95]).fit().bootstrap(rng=1)
+        >>> "S(20)" in str(boot.summary(t=20))
+        True
+        """
+        frame, model = self.summary_frame(t, exog, alpha=alpha, method=method), self.model
+        right = [
+            ("Kind:", self.kind),
+            ("Replicates:", f"{self.nrep:,}"),
+            ("With No Estimate:", f"{self.nrep - self.used:,}"),
+            ("Interval:", "bootstrap-t" if method == "t" else "percentile"),
+        ]
+        headings = {name: name for name in ("estimate", "mean", "bias", "corrected")}
+        headings |= {"se": "std err", **fit_summary.limit_headings(alpha)}
+        tables = [
+            fit_summary.header(model, f"{model._parameters.title} Bootstrap", "Bootstrap", right),
+            fit_summary.grid(frame, headings),
+        ]
+        note = (
+            "The bias is the bootstrap mean less the estimate; corrected is the estimate less it."
+        )
+        return Report(tables, [*model._parameters.legend, note, *fit_summary.data_notes(model)])

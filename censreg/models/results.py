@@ -1,0 +1,372 @@
+"""The result of a fit."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+from statsmodels.base import wrapper
+from statsmodels.base.model import LikelihoodResultsWrapper
+
+from censreg.core import limits, solve
+from censreg.core.basis import working_design
+from censreg.core.errors import DataError, NotEstimableError
+from censreg.core.existence import explain
+from censreg.core.laws import frozen_weibull
+from censreg.inference import goodness
+from censreg.inference.replay import Experiment
+from censreg.inference.tails import Tails
+from censreg.models import fit_summary, intervals, posterior, resampling, storage
+from censreg.models.answers import Answerer
+from censreg.models.conventions import StatsmodelsResults
+from censreg.models.plotting import FitPlots
+from censreg.models.posterior import PosteriorResults
+from censreg.models.questions import Questions
+from censreg.models.resampling import BootstrapResults
+from censreg.plans.noise import Seed, key_from
+
+
+class ShapeTest(NamedTuple):
+    statistic: float
+    pvalue: float
+
+
+class FitResults(Questions, FitPlots, StatsmodelsResults):
+    """A maximum likelihood or AMLE fit, as ``model.fit()`` returns it.
+
+    It has what statsmodels results have, such as ``params``, ``bse``, ``cov_params()``, ``llf``,
+    ``aic``, ``bic`` and ``t_test``, and comes in statsmodels' usual wrapper. ``nobs`` counts units.
+
+    Examples
+    --------
+    >>> from censreg import TypeII, WeibullPTHC
+    >>> fit = WeibullPTHC([31, 58, 77, 90, 112], plan=TypeII(12, 5)).fit()
+    >>> fit.nobs, fit.params.shape
+    (12, (2,))
+    """
+
+    @property
+    def _is_amle(self) -> bool:
+        return self.mle_settings["optimizer"] == "amle"
+
+    @property
+    def _methods(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(intervals.NORMAL) if self._is_amle else intervals.METHODS
+
+    def _answerer(
+        self, tails: Tails, method: str, nrep: int | None = None, rng: Seed = None
+    ) -> Answerer:
+        return intervals.fit_answerer(self, tails, method, nrep, rng)
+
+    def _need_mle(self, what: str) -> None:
+        if self._is_amle:
+            raise ValueError(f"{what} starts from the maximum likelihood fit: use model.fit().")
+
+    def conf_int(
+        self,
+        alpha: float = 0.05,
+        method: str | None = None,
+        *,
+        side: str = "two-sided",
+        **options: Any,
+    ) -> Any:
+        return super().conf_int(alpha, method, side=side, **options).to_numpy()
+
+    conf_int.__doc__ = Questions.conf_int.__doc__
+
+    def summary(
+        self,
+        yname: str | None = None,
+        xname: list[str] | None = None,
+        title: str | None = None,
+        alpha: float = 0.05,
+        method: str | None = None,
+    ) -> Any:
+        """The coefficient table, then the distribution's parameters.
+
+        Parameters
+        ----------
+        yname, xname, title : optional
+            Other names for the response and the parameters, and another title.
+        alpha : float
+            One minus the level of the intervals.
+        method : str, optional
+            The intervals' method, as for `distribution_params`.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or use ``as_html()``, ``as_latex()`` or ``as_csv()``.
+
+        Examples
+        --------
+        >>> from censreg import TypeII, WeibullPTHC
+        >>> fit = WeibullPTHC([31, 58, 77, 90, 112], plan=TypeII(12, 5)).fit()
+        >>> "TypeII(n=12, r=5)" in str(fit.summary(method="exact"))
+        True
+        """
+        return fit_summary.summary(self, yname, xname, title, alpha, method)
+
+    def summary2(self, alpha: float = 0.05, float_format: str = "%.4g") -> Any:
+        """The summary as DataFrames, in statsmodels' ``summary2`` form.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> WeibullPTHC([12, 30, 41, 95]).fit().summary2().tables[1].index.tolist()
+        ['Intercept', 'log_shape']
+        """
+        return fit_summary.summary2(self, alpha, float_format)
+
+    def distribution(self, exog: Any = None) -> Any:
+        """The fitted lifetime law, as a frozen ``scipy.stats.weibull_min``.
+
+        Parameters
+        ----------
+        exog : DataFrame or dict, optional
+            Covariates, if the model has any. Several rows give the law array parameters.
+
+        Returns
+        -------
+        frozen distribution
+            For `StressStrength`, the pair (strength, stress), unless `exog` has its groups column.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> round(float(WeibullPTHC([10, 30], shape=1).fit().distribution().mean()), 6)
+        20.0
+        """
+        at, params = self.model._parameters.settings(exog), self._estimates.params[:, 0]
+        log_scale = np.where(at.present, params[: len(at.x)] @ at.x, np.nan)
+        log_shape = np.broadcast_to(params[len(at.x) + at.stratum], log_scale.shape)
+        count = 2 if at.paired else 1
+        laws = [
+            frozen_weibull(log_scale[j::count].squeeze()[()], log_shape[j::count].squeeze()[()])
+            for j in range(count)
+        ]
+        return tuple(laws) if at.paired else laws[0]
+
+    def distribution_cov(self, exog: Any = None) -> pd.DataFrame:
+        """The covariance of the papers' own parameters, by the delta method.
+
+        These are ``shape`` and ``rate`` for `WeibullPTHC`, and otherwise the rows of
+        `distribution_params`. Held parameters are left out.
+
+        Parameters
+        ----------
+        exog : DataFrame or dict, optional
+            One row of covariates, for the parameters that depend on them.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> WeibullPTHC([12, 30, 41, 95]).fit().distribution_cov().columns.tolist()
+        ['shape', 'rate']
+        """
+        parameters, params = self.model._parameters, self._estimates.params
+        rows, at = parameters.rows(exog)
+        if at is not None and at.present.tolist() != [True]:
+            raise DataError("distribution_cov takes one row of covariates, with none missing.")
+        rows = parameters.papers_rows(rows)
+        jacobian = np.zeros((len(rows), len(params)))
+        for j, row in enumerate(rows):
+            quantity = row.quantity
+            jacobian[j] = quantity.link.slope(quantity.value(params)) * quantity.gradient(params).T
+        names = [row.name for row in rows]
+        return pd.DataFrame(jacobian @ self._reported.cov[:, :, 0] @ jacobian.T, names, names)
+
+    def amle(self) -> "FitResults":
+        """The approximate maximum likelihood fit, which has a closed form.
+
+        It needs each pattern of covariates to be a test of its own, with several units. Its
+        covariance is the inverse of the observed information at the estimate.
+
+        Examples
+        --------
+        >>> from censreg import ProgressiveHybrid, WeibullPTHC
+        >>> plan = ProgressiveHybrid([2] * 10, time_limit=19)
+        >>> amle = WeibullPTHC([1, 3, 5, 7, 11, 12, 16], plan=plan).fit().amle()
+        >>> round(float(amle.distribution_params().loc["shape", "estimate"]), 3)
+        1.112
+        """
+        return self.model.fit(method="amle")
+
+    def bootstrap(
+        self,
+        nrep: int = 2000,
+        *,
+        kind: str = "auto",
+        rng: Seed = None,
+        n_jobs: int = 1,
+        progress: bool = True,
+    ) -> BootstrapResults:
+        """Refit the model to many replicates of the data.
+
+        Parameters
+        ----------
+        nrep : int
+            The number of replicates. Those with no estimate are counted and left out.
+        kind : {"auto", "parametric", "units", "failures"}
+            "parametric" replays each test's plan, stopping rule included. "units" resamples the
+            units within each group. "auto" takes the first where the plan is known, and else the
+            second. "failures" resamples the failure times alone, which understates the spread.
+        rng : int, Generator or None
+            Anything that `numpy.random.default_rng` takes.
+        n_jobs : int
+            Processes to use, through joblib. The numbers do not depend on it.
+        progress : bool
+            Whether long runs show a progress bar, where tqdm is installed.
+
+        Returns
+        -------
+        BootstrapResults
+
+        Examples
+        --------
+        >>> from censreg import TypeII, WeibullPTHC
+        >>> fit = WeibullPTHC([31, 58, 77, 90, 112], plan=TypeII(12, 5)).fit()
+        >>> boot = fit.bootstrap(nrep=500, rng=1)
+        >>> boot.kind, len(boot.draws)
+        ('parametric', 500)
+        """
+        self._need_mle("The bootstrap")
+        return resampling.bootstrap(self, nrep, kind, rng, n_jobs, progress)
+
+    def bayes(self, priors: Mapping[str, Any] | None = None, **options: Any) -> PosteriorResults:
+        """Draw from the posterior. The same as `WeibullPTHC.bayes`, which lists the options.
+
+        Examples
+        --------
+        >>> from censreg import Gamma, WeibullPTHC
+        >>> fit = WeibullPTHC([12, 30, 41, 95]).fit()
+        >>> fit.bayes({"shape": Gamma(4, 2)}, draws=1000, rng=1).sampler
+        'direct'
+        """
+        return self.model.bayes(priors, **options)
+
+    def lindley(self, priors: Mapping[str, Any] | None = None) -> pd.Series:
+        """Lindley's approximate posterior means of the distribution's parameters, for one sample.
+
+        Parameters
+        ----------
+        priors : dict, optional
+            As for `bayes`.
+
+        Returns
+        -------
+        Series
+            By name. A parameter that is held, or whose posterior mean does not exist (as a rule,
+            the scale), is left out.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC, datasets
+        >>> sample = datasets.load("nwpd_simulated")
+        >>> WeibullPTHC(sample.data["time"], plan=sample.plan).fit().lindley().round(2).to_dict()
+        {'shape': 2.48, 'rate': 0.33}
+        """
+        self._need_mle("Lindley's approximation")
+        return posterior.lindley(self, priors)
+
+    def goodness_of_fit(
+        self, nrep: int = 2000, rng: Seed = None, *, n_jobs: int = 1, progress: bool = True
+    ) -> pd.DataFrame:
+        """Test the Weibull law against the Kaplan-Meier curve of the residuals.
+
+        The statistics allow for the censoring, and are the classical ones on complete data. The
+        p-values come from replaying the plan, or random censoring for field data, and refitting.
+
+        Parameters
+        ----------
+        nrep, rng, n_jobs, progress
+            As for `bootstrap`.
+
+        Returns
+        -------
+        DataFrame
+            The rows ``ks``, ``ad`` and ``cvm`` (Kolmogorov-Smirnov, Anderson-Darling and
+            Cramer-von Mises), and the columns ``statistic`` and ``pvalue``. ``attrs["used"]``
+            counts the replicates that had an estimate.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC, datasets
+        >>> fit = WeibullPTHC(datasets.load("air_conditioning").data["time"]).fit()
+        >>> round(float(fit.goodness_of_fit(rng=1).loc["ad", "statistic"]), 3)
+        0.552
+        """
+        self._need_mle("Goodness of fit")
+        nrep = limits.whole_number("nrep", nrep, 1, limits.REPLICATES)
+        observed = self.model._observed()
+        replay = Experiment.of(observed), nrep, key_from(rng), n_jobs, progress
+        statistic, pvalue, used = goodness.goodness_of_fit(
+            observed.batch, self._estimates.params, *replay
+        )
+        resampling.warn_of_losses(used, nrep)
+        frame = pd.DataFrame({"statistic": statistic, "pvalue": pvalue}, list(goodness.STATISTICS))
+        frame.attrs["used"] = used
+        return frame
+
+    def test_common_shape(self) -> ShapeTest:
+        """The likelihood-ratio test that strength and stress share a shape.
+
+        Returns
+        -------
+        named tuple
+            ``statistic``, and its ``pvalue`` on one degree of freedom.
+
+        Examples
+        --------
+        >>> from censreg import StressStrength, datasets
+        >>> fibres = datasets.load("carbon_fibre").data
+        >>> model = StressStrength.from_formula("time ~ 1", fibres, groups="gauge", strength=20)
+        >>> round(model.fit().test_common_shape().pvalue, 3)
+        0.896
+        """
+        parameters, batch = self.model._parameters, self.model._batch
+        if "common_shape" not in self.model._options:
+            raise TypeError("Only a StressStrength model has two samples' shapes to compare.")
+        if parameters.shape is not None:
+            raise NotEstimableError("The shape is held, so there is nothing to test. Free it.")
+        exog, heights = self.model._table.exog, []
+        for stratum in (None, (exog[:, -1] == 0).astype(np.intp)):
+            basis, design = working_design(exog, parameters.names, stratum, None)
+            estimates = solve.fit(replace(batch, design=design))
+            if not estimates.exists[0]:
+                raise explain(replace(batch, design=design), basis, parameters.names)
+            heights.append(float(estimates.loglike[0]))
+        statistic = max(2 * (heights[1] - heights[0]), 0.0)
+        return ShapeTest(statistic, float(special.chdtrc(1, statistic)))
+
+
+class FitResultsWrapper(LikelihoodResultsWrapper):
+    # Residuals and fitted values label themselves, since a plan can add rows to the user's.
+    _wrap_attrs: ClassVar[dict[str, str]] = {
+        name: how for name, how in LikelihoodResultsWrapper._wrap_attrs.items() if how != "rows"
+    }
+
+    def save(self, fname: Any, remove_data: bool = False) -> None:
+        self._results.save(fname, remove_data)
+
+    load = staticmethod(storage.load)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.reduce(self._results)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        return storage.duplicate(self._results)
+
+
+wrapper.populate_wrapper(FitResultsWrapper, FitResults)
+
+
+def wrapped(results: FitResults) -> FitResults:
+    """The results with pandas labels. The wrapper passes on every attribute."""
+    return FitResultsWrapper(results)

@@ -1,0 +1,61 @@
+"""What bootstrap and posterior results share: answers that come from draws."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from censreg.core.batch import Array
+from censreg.core.quantities import AT_POINTS
+from censreg.models import storage
+from censreg.models.answers import points_of, readable
+from censreg.models.parameters import Row
+from censreg.models.plotting import DrawPlots
+from censreg.models.questions import Questions
+
+if TYPE_CHECKING:
+    from censreg.models.base import LifeModel
+
+
+class Sampled(Questions, DrawPlots):
+    def __init__(self, model: "LifeModel", params: Array) -> None:
+        """`params` holds the working parameters, (parameters, draws)."""
+        self.model, self._params = model, params
+
+    def _rows(self, t: Any = None, exog: Any = None) -> list[Row]:
+        """The distribution's parameters, R, the coefficients, and S and h at each `t`."""
+        parameters = self.model._parameters
+        rows = parameters.summary_rows(self._freed)
+        rows += [Row(*item) for item in parameters.params(self._freed).items()]
+        if t is None:
+            return rows
+        at = parameters.settings(exog)
+        labels = [", ".join(map(str, key)) for key in zip(*at.levels, strict=True)] or [""]
+        for j in np.flatnonzero(at.present):
+            where = f" {labels[j]}" if len(labels) > 1 else ""
+            stratum = at.stratum if len(at.stratum) == 1 else at.stratum[[j]]
+            for time in points_of(t, "t"):
+                for letter, name in (("S", "reliability"), ("h", "hazard")):
+                    quantity = AT_POINTS[name](at.x[:, [j]], stratum, np.array([time]))
+                    rows.append(Row(f"{letter}({time:g}){where}", quantity))
+        return rows
+
+    def _summary_rows(self, t: Any, exog: Any) -> list[Row]:
+        return readable(self._rows(t, exog), self._params)
+
+    def _values(self, row: Row) -> Array:
+        if row.held is not None:
+            return np.full(self._params.shape[1], row.held)
+        return row.quantity.link(row.quantity.value(self._params))
+
+    @cached_property
+    def draws(self) -> pd.DataFrame:
+        """A row for each draw, with the distribution's parameters, R and the coefficients."""
+        return pd.DataFrame({row.name: self._values(row) for row in self._rows()})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return storage.reduce(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+        return storage.duplicate(self)

@@ -1,0 +1,233 @@
+"""What users can do with any plan."""
+
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from censreg.core.batch import Array
+from censreg.core.errors import DataError, PlanError, plural, show
+from censreg.core.laws import law_of, weibull_law
+from censreg.plans.forecast import Forecast, forecast
+from censreg.plans.noise import Noise, Seed, key_from
+from censreg.plans.rule import Rule
+from censreg.plans.shorthand import format_removals
+
+
+class Plan:
+    """How a life test is run: the base class of every plan.
+
+    Plans are immutable and hashable. Two are equal when their class and arguments are.
+
+    Attributes
+    ----------
+    n : int
+        The number of units put on test.
+
+    Examples
+    --------
+    >>> from censreg import Plan, TypeII
+    >>> isinstance(TypeII(20, 5), Plan), TypeII(20, 5) == TypeII(n=20, r=5)
+    (True, True)
+    """
+
+    n: int
+    _rule: Rule
+
+    def _set(self, **values: object) -> None:
+        for name, value in values.items():
+            object.__setattr__(self, name, value)
+
+    def _arguments(self) -> dict[str, Any]:
+        """The keywords that rebuild this plan."""
+        plan: Any = self
+        return {field.name: getattr(self, field.name) for field in fields(plan)}
+
+    def __repr__(self) -> str:
+        def text(name: str, value: Any) -> str:
+            if name == "removals":
+                return repr(format_removals(value))
+            if isinstance(value, tuple):
+                return f"[{', '.join(text(name, item) for item in value)}]"
+            return repr(value).removesuffix(".0")
+
+        shown = (item for item in self._arguments().items() if item != ("stop", "first"))
+        return f"{type(self).__name__}({', '.join(f'{k}={text(k, v)}' for k, v in shown)})"
+
+    def sample(self, dist: Any, rng: Seed = None) -> pd.DataFrame:
+        """Run the test on units whose lifetimes follow a distribution.
+
+        Parameters
+        ----------
+        dist : frozen SciPy distribution
+            Any continuous law on the positive numbers.
+        rng : int, Generator or None
+            Anything that `numpy.random.default_rng` takes.
+
+        Returns
+        -------
+        DataFrame
+            The observed failures in order, in the column ``time``.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from censreg import Progressive
+        >>> Progressive("2*5").sample(stats.weibull_min(2, scale=100), rng=1).shape
+        (5, 1)
+        """
+        y, d, _ = self._rule.replay(law_of(dist), Noise(key_from(rng), 1).open())
+        return pd.DataFrame({"time": np.exp(y[d > 0])})
+
+    def apply(self, lifetimes: Any, rng: Seed = None) -> pd.DataFrame:
+        """Run the test on a complete sample, withdrawing survivors at random.
+
+        Parameters
+        ----------
+        lifetimes : array_like
+            One lifetime for each of the plan's `n` units, in any order.
+        rng : int, Generator or None
+            Anything that `numpy.random.default_rng` takes.
+
+        Returns
+        -------
+        DataFrame
+            The observed failures in order, in the column ``time``.
+
+        Examples
+        --------
+        >>> from censreg import Hybrid
+        >>> Hybrid(5, 4, time_limit=30).apply([41, 7, 30, 95, 12])["time"].tolist()
+        [7.0, 12.0, 30.0]
+        """
+        times = _sorted_times(lifetimes, "lifetimes")
+        if len(times) != self.n:
+            raise PlanError(
+                f"The plan puts {plural(self.n, 'unit')} on test, but there are "
+                f"{plural(len(times), 'lifetime')}. Give one for each unit."
+            )
+        return pd.DataFrame({"time": self._rule.apply(times, np.random.default_rng(rng))})
+
+    def table(self, times: Any) -> pd.DataFrame:
+        """The full log of a test that saw the given failures.
+
+        Parameters
+        ----------
+        times : array_like or DataFrame
+            The failure times in any order, or what `sample` and `apply` return.
+
+        Returns
+        -------
+        DataFrame
+            In time order, a row for each failure (``event`` 1) and for each withdrawal
+            (``event`` 0), with its ``time`` and its ``count`` of units.
+
+        Examples
+        --------
+        >>> from censreg import ProgressiveHybrid
+        >>> ProgressiveHybrid([2, 0, 3], time_limit=10).table([4, 7])
+           time  event  count
+        0   4.0      1      1
+        1   4.0      0      2
+        2   7.0      1      1
+        3  10.0      0      4
+        """
+        failures = _sorted_times(times, "times")
+        log = self._rule.log(failures)
+        time = np.concatenate([failures.repeat(2), log.times])
+        event = np.concatenate([np.tile([1, 0], len(failures)), np.zeros(len(log.times))])
+        count = np.concatenate([np.ones(2 * len(failures)), log.at_times])
+        count[1 : 2 * len(failures) : 2] = log.at_failures
+        order = np.argsort(time, kind="stable")
+        order = order[count[order] > 0]
+        event, count = event[order].astype(np.int64), count[order].astype(np.int64)
+        return pd.DataFrame({"time": time[order], "event": event, "count": count})
+
+    def _forecast(self, dist: Any) -> Forecast:
+        return forecast(self._rule, weibull_law(dist))
+
+    def expected_duration(self, dist: Any) -> float:
+        """The mean time at which the test ends.
+
+        Parameters
+        ----------
+        dist : frozen SciPy Weibull
+            The planning guess.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from censreg import TypeII
+        >>> round(TypeII(4, 2).expected_duration(stats.weibull_min(1, scale=12)), 6)
+        7.0
+        """
+        return self._forecast(dist).duration
+
+    def expected_failures(self, dist: Any) -> float:
+        """The mean number of failures that the test observes.
+
+        Parameters
+        ----------
+        dist : frozen SciPy Weibull
+            The planning guess.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from censreg import TypeI
+        >>> round(TypeI(100, 50).expected_failures(stats.weibull_min(2, scale=100)), 2)
+        22.12
+        """
+        return self._forecast(dist).failures
+
+    def information(self, dist: Any) -> Array:
+        """The expected Fisher information for (log scale, log shape).
+
+        Parameters
+        ----------
+        dist : frozen SciPy Weibull
+            The planning guess.
+
+        Returns
+        -------
+        ndarray of shape (2, 2)
+            Its inverse is the large-sample covariance of a fit's ``params``.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from censreg import Complete
+        >>> Complete(10).information(stats.weibull_min(2, scale=100)).round(3).tolist()
+        [[40.0, -8.456], [-8.456, 18.237]]
+        """
+        return self._forecast(dist).information
+
+
+def _sorted_times(values: Any, name: str) -> Array:
+    if isinstance(values, pd.DataFrame):
+        if values.shape[1] != 1:
+            raise DataError(f"{name} must be one column, such as df['time']; got a wider frame.")
+        values = values.iloc[:, 0]
+    try:
+        given = np.asarray(values)
+        if given.dtype.kind in "mMbc" or given.ndim != 1:
+            raise TypeError
+        times = given.astype(float)
+    except (TypeError, ValueError):
+        raise DataError(f"{name} must be a one-dimensional sequence of plain numbers.") from None
+    bad = np.flatnonzero(~((times > 0) & (times < np.inf)))
+    if len(bad):
+        raise DataError(
+            f"{name} holds {show(times[bad[0]])} at position {bad[0]}. "
+            "Times must be positive and finite."
+        )
+    return np.sort(times)

@@ -1,0 +1,314 @@
+"""The plans. Each checks its arguments and chooses its rule."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from censreg.core import limits
+from censreg.core.errors import PlanError, plural, show
+from censreg.plans.base import Plan
+from censreg.plans.fixed import FixedRemovals
+from censreg.plans.reactive import Adaptive, LastOf, TimedRemovals
+from censreg.plans.shorthand import parse_removals
+
+
+def _units(n: object) -> int:
+    return limits.whole_number("n", n, 1, limits.UNITS, PlanError)
+
+
+def _time(value: object, name: str = "time_limit") -> float:
+    return limits.real_number(name, value, error=PlanError)
+
+
+def _stopping_failure(r: object, n: int) -> int:
+    number = limits.whole_number("r", r, 1, limits.UNITS, PlanError)
+    if number > n:
+        raise PlanError(f"r is {number}, but only n = {n} units can fail. Lower r or raise n.")
+    return number
+
+
+def _scheme(removals: Sequence[int] | str, n: object) -> tuple[tuple[int, ...], int]:
+    parsed = parse_removals(removals)
+    total = len(parsed) + sum(parsed)
+    if n is not None and _units(n) != total:
+        raise PlanError(
+            f"{plural(len(parsed), 'failure')} and {plural(sum(parsed), 'removal')} add up to "
+            f"{total} units, but n is {show(n)}. Correct the removals or n."
+        )
+    return parsed, _units(total)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Complete(Plan):
+    """Run every unit until it fails.
+
+    Parameters
+    ----------
+    n : int
+        Units on test.
+
+    Examples
+    --------
+    >>> from censreg import Complete
+    >>> Complete(30)
+    Complete(n=30)
+    """
+
+    n: int
+
+    def __init__(self, n: int) -> None:
+        n = _units(n)
+        self._set(n=n, _rule=FixedRemovals(n, n, (), None))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class TypeI(Plan):
+    """Stop at a time limit.
+
+    Parameters
+    ----------
+    n : int
+        Units on test.
+    time_limit : float
+        When the survivors are withdrawn. A failure exactly then is observed.
+
+    Examples
+    --------
+    >>> from censreg import TypeI
+    >>> TypeI(10, 500).table([120, 480])["count"].tolist()
+    [1, 1, 8]
+    """
+
+    n: int
+    time_limit: float
+
+    def __init__(self, n: int, time_limit: float) -> None:
+        n, limit = _units(n), _time(time_limit)
+        self._set(n=n, time_limit=limit, _rule=FixedRemovals(n, n, (), limit))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class TypeII(Plan):
+    """Stop at failure `r`.
+
+    Parameters
+    ----------
+    n : int
+        Units on test.
+    r : int
+        The failure at which the survivors are withdrawn.
+
+    Examples
+    --------
+    >>> from censreg import TypeII
+    >>> TypeII(10, 2).table([120, 480])["time"].tolist()
+    [120.0, 480.0, 480.0]
+    """
+
+    n: int
+    r: int
+
+    def __init__(self, n: int, r: int) -> None:
+        n = _units(n)
+        r = _stopping_failure(r, n)
+        self._set(n=n, r=r, _rule=FixedRemovals(n, r, (), None))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Hybrid(Plan):
+    """Stop at failure `r` or at a time limit.
+
+    Parameters
+    ----------
+    n : int
+        Units on test.
+    r : int
+        The failure that can stop the test.
+    time_limit : float
+        The time that can stop the test. A failure exactly then is observed.
+    stop : {"first", "last"}
+        Which of the two stops it. "first" bounds the duration; "last" guarantees `r` failures.
+
+    Examples
+    --------
+    >>> from censreg import Hybrid
+    >>> lifetimes = [7, 12, 30, 41, 95]
+    >>> Hybrid(5, 3, time_limit=10).apply(lifetimes)["time"].tolist()
+    [7.0]
+    >>> Hybrid(5, 3, time_limit=10, stop="last").apply(lifetimes)["time"].tolist()
+    [7.0, 12.0, 30.0]
+    """
+
+    n: int
+    r: int
+    time_limit: float
+    stop: str
+
+    def __init__(self, n: int, r: int, time_limit: float, stop: str = "first") -> None:
+        n, limit = _units(n), _time(time_limit)
+        r = _stopping_failure(r, n)
+        if stop not in ("first", "last"):
+            raise PlanError(f"stop must be 'first' or 'last'; got {show(stop)}.")
+        rule = FixedRemovals(n, r, (), limit) if stop == "first" else LastOf(n, r, limit)
+        self._set(n=n, r=r, time_limit=limit, stop=stop, _rule=rule)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Progressive(Plan):
+    """Withdraw survivors at each failure, until none is left (progressive Type II).
+
+    Parameters
+    ----------
+    removals : sequence of int, or str
+        The survivors withdrawn at each failure, or shorthand: ``"0*9, 20"`` is nine zeros,
+        then 20.
+    n : int, optional
+        Units on test, checked against the failures and removals.
+
+    Examples
+    --------
+    >>> from censreg import Progressive
+    >>> Progressive([0] * 9 + [20])
+    Progressive(removals='0*9, 20', n=30)
+    """
+
+    removals: tuple[int, ...]
+    n: int
+
+    def __init__(self, removals: Sequence[int] | str, n: int | None = None) -> None:
+        scheme, n = _scheme(removals, n)
+        self._set(removals=scheme, n=n, _rule=FixedRemovals(n, len(scheme), scheme, None))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class ProgressiveHybrid(Plan):
+    """Withdraw survivors at each failure, and stop early if a time limit comes first.
+
+    Parameters
+    ----------
+    removals : sequence of int, or str
+        The survivors withdrawn at each failure, or shorthand such as ``"0*9, 20"``.
+    time_limit : float
+        When all the survivors are withdrawn. A failure exactly then is observed.
+    n : int, optional
+        Units on test, checked against the failures and removals.
+
+    Examples
+    --------
+    >>> from censreg import ProgressiveHybrid
+    >>> ProgressiveHybrid([2] * 10, time_limit=19)
+    ProgressiveHybrid(removals='2*10', time_limit=19, n=30)
+    """
+
+    removals: tuple[int, ...]
+    time_limit: float
+    n: int
+
+    def __init__(
+        self, removals: Sequence[int] | str, time_limit: float, n: int | None = None
+    ) -> None:
+        (scheme, n), limit = _scheme(removals, n), _time(time_limit)
+        rule = FixedRemovals(n, len(scheme), scheme, limit)
+        self._set(removals=scheme, time_limit=limit, n=n, _rule=rule)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class AdaptiveProgressive(Plan):
+    """Withdraw survivors at each failure, unless the test is running late.
+
+    The test always runs to its last planned failure. Once the threshold has passed, nothing is
+    withdrawn until that failure, which takes all the rest (Ng, Kundu and Chan, 2009).
+
+    Parameters
+    ----------
+    removals : sequence of int, or str
+        The planned withdrawals at each failure, or shorthand such as ``"2*10"``.
+    threshold : float
+        The time after which withdrawals wait. A failure exactly then still has its own.
+    n : int, optional
+        Units on test, checked against the failures and removals.
+
+    Examples
+    --------
+    >>> from censreg import AdaptiveProgressive
+    >>> AdaptiveProgressive([2, 2, 2], threshold=5).table([3, 8, 9])["count"].tolist()
+    [1, 2, 1, 1, 4]
+    """
+
+    removals: tuple[int, ...]
+    threshold: float
+    n: int
+
+    def __init__(
+        self, removals: Sequence[int] | str, threshold: float, n: int | None = None
+    ) -> None:
+        (scheme, n), time = _scheme(removals, n), _time(threshold, "threshold")
+        self._set(removals=scheme, threshold=time, n=n, _rule=Adaptive(scheme, time))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class ProgressiveTypeI(Plan):
+    """Withdraw survivors at fixed times. The last time ends the test.
+
+    Parameters
+    ----------
+    n : int
+        Units on test.
+    times : sequence of float
+        The times of withdrawal, increasing. A failure exactly at one comes before it.
+    removals : sequence of int, or str
+        The survivors withdrawn at each time, or all that are left if that is fewer. The last
+        time takes every survivor, so its entry may be left out, and is not kept if given.
+
+    Examples
+    --------
+    >>> from censreg import ProgressiveTypeI
+    >>> ProgressiveTypeI(10, times=[100, 200], removals=[3]).table([40, 150])
+        time  event  count
+    0   40.0      1      1
+    1  100.0      0      3
+    2  150.0      1      1
+    3  200.0      0      5
+    """
+
+    n: int
+    times: tuple[float, ...]
+    removals: tuple[int, ...]
+
+    def __init__(self, n: int, times: Sequence[float], removals: Sequence[int] | str) -> None:
+        n = _units(n)
+        if isinstance(times, str) or not hasattr(times, "__len__"):
+            raise PlanError(f"times must be a sequence of increasing times; got {show(times)}.")
+        limits.whole_number("The number of times", len(times), 1, limits.PLAN_LENGTH, PlanError)
+        marks = tuple(_time(time, f"times[{j}]") for j, time in enumerate(times))
+        for earlier, later in pairwise(marks):
+            if later <= earlier:
+                raise PlanError(f"times must increase, but {show(later)} follows {show(earlier)}.")
+        empty = hasattr(removals, "__len__") and len(removals) == 0
+        scheme = () if empty else parse_removals(removals)
+        if len(scheme) not in (len(marks) - 1, len(marks)):
+            raise PlanError(
+                f"There are {plural(len(marks), 'time')} and {plural(len(scheme), 'removal')}. "
+                "Give one removal for each time; the last may be left out."
+            )
+        if sum(scheme) > n:
+            raise PlanError(
+                f"The removals add up to {sum(scheme)}, but n is {n}. Correct the removals or n."
+            )
+        early = scheme[: len(marks) - 1]
+        self._set(n=n, times=marks, removals=early, _rule=TimedRemovals(n, marks, early))
+
+
+PLANS: dict[str, type[Plan]] = {
+    plan.__name__: plan
+    for plan in (
+        Complete,
+        TypeI,
+        TypeII,
+        Hybrid,
+        Progressive,
+        ProgressiveHybrid,
+        AdaptiveProgressive,
+        ProgressiveTypeI,
+    )
+}

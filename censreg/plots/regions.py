@@ -1,0 +1,77 @@
+"""Likelihood regions, and the overlap of strength and stress."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from censreg.core import limits
+from censreg.core.errors import DataError
+from censreg.core.laws import frozen_weibull
+from censreg.core.quantities import Location
+from censreg.inference.profile import likelihood_region
+from censreg.plots import canvas
+from censreg.plots.samples import all_samples, asked_samples
+
+
+def contour(fit: Any, exog: Any, ax: Any, levels: Sequence[float] | None) -> Any:
+    if fit.model._parameters.shape is not None:
+        raise ValueError("The shape is held, so there is no joint region to plot.")
+    fit._need_mle("A likelihood region")
+    samples = asked_samples(fit, exog) or all_samples(fit, None)[0]
+    if levels is None:
+        levels = [0.5, 0.9, 0.99] if len(samples) == 1 else [0.9]
+    levels = sorted({limits.real_number("A level", level, 0, 1) for level in np.atleast_1d(levels)})
+    deviances = -2 * np.log1p(-np.array(levels))
+    ax, params, corners = canvas.axes(ax), fit._estimates.params, []
+    for j, sample in enumerate(samples):
+        scale, colour = Location(sample.x, sample.stratum), canvas.colour(j)
+        values, shapes, deviance = likelihood_region(
+            fit.model._batch, fit._estimates, scale, deviances[-1]
+        )
+        x, y = np.broadcast_arrays(np.exp(np.clip(values, -690, 690)), shapes[:, None])
+        # The root of the deviance is nearly a cone, which interpolates well.
+        height = np.sqrt(np.nan_to_num(np.maximum(deviance, 0), nan=1e6))
+        styles = (["-", "--", ":", "-."] * len(levels))[: len(levels)]
+        ax.contour(x, y, height, np.sqrt(deviances), colors=colour, linestyles=styles)
+        inside = deviance <= deviances[-1]
+        corners.append([x[inside].min(), x[inside].max(), y[inside].min(), y[inside].max()])
+        estimate = np.exp([scale.value(params)[0], params[len(sample.x) + sample.stratum[0], 0]])
+        label = "Estimate" if len(samples) == 1 else canvas.plain(sample.label)
+        ax.plot(*estimate, canvas.marker(j), color=colour, label=label)
+    for level, style in zip(levels, styles, strict=True):
+        colour = canvas.colour(0) if len(samples) == 1 else canvas.GREY
+        ax.plot([], [], color=colour, linestyle=style, label=f"{100 * level:g}% region")
+    low, high = np.min(corners, axis=0), np.max(corners, axis=0)
+    wider, taller = (high[1] / low[0]) ** 0.08, (high[3] - low[2]) * 0.1
+    ax.set_xscale("log")
+    ax.set(xlim=(low[0] / wider, high[1] * wider), ylim=(max(low[2] - taller, 0), high[3] + taller))
+    canvas.log_axis(ax.xaxis, low[0], high[1])
+    return canvas.finish(ax, "Likelihood regions", f"Scale ({fit.model.endog_names})", "Shape")
+
+
+def interference(fit: Any, exog: Any, ax: Any) -> Any:
+    answer, params = fit.stress_strength(exog), fit._estimates.params
+    both = fit.model._parameters.both_samples(exog)
+    if both[0].present.tolist() != [True]:
+        raise DataError("plot_interference takes one row of covariates, with none missing.")
+    laws = [
+        frozen_weibull(params[: len(at.x), 0] @ at.x[:, 0], params[len(at.x) + at.stratum[0], 0])
+        for at in both
+    ]
+    # Each law gets nodes of its own, so that a narrow one is not missed beside a wide one.
+    chances = np.concatenate([np.geomspace(1e-4, 0.01, 20), np.linspace(0.01, 0.99, 150)])
+    t = np.concatenate([law.ppf(np.append(chances, 1 - chances[10:20])) for law in laws])
+    t = np.unique(np.append(t, np.linspace(t.min(), t.max(), 200)))
+    densities = [law.pdf(t) for law in laws]
+    ax = canvas.axes(ax)
+    for j, name in enumerate(("Strength", "Stress")):
+        ax.plot(t, densities[j], color=canvas.colour(j), label=name)
+    ax.fill_between(t, np.minimum(*densities), color="0.6", alpha=0.45, lw=0, label="Interference")
+    peak = max(law.pdf(law.ppf(chances[25:])).max() for law in laws)
+    ax.set(xlim=(t[0], t[-1]), ylim=(0, 1.1 * peak))
+    estimate, lower, upper = answer[["estimate", "lower", "upper"]].iloc[0]
+    digits = int(np.clip(2 - np.log10(max(1 - upper, 1e-9)), 3, 10))
+    title = f"P(strength > stress) = {estimate:.{digits}f}"
+    title += f"  (95% interval {lower:.{digits}f} to {upper:.{digits}f})"
+    return canvas.finish(ax, title, fit.model.endog_names, "Density")

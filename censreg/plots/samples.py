@@ -1,0 +1,128 @@
+"""Dividing a fit's rows into the samples that get a curve each."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from statsmodels.duration.survfunc import SurvfuncRight
+
+from censreg.core.basis import patterns
+from censreg.core.batch import Array, Codes, split_by
+from censreg.core.errors import show
+
+_MOST_CURVES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    time: Array
+    d: Array
+    w: Array
+
+    def kaplan_meier(self) -> tuple[Array, Array]:
+        """The distinct failure times, and the estimated reliability just after each."""
+        if not self.d.any():
+            return np.empty(0), np.empty(0)
+        weights = np.concatenate([self.d, self.w - self.d])
+        status, used = np.repeat([1.0, 0.0], len(self.d)), weights > 0
+        with np.errstate(all="ignore"):
+            curve = SurvfuncRight(
+                np.tile(self.time, 2)[used], status[used], freq_weights=weights[used]
+            )
+        return curve.surv_times, np.where(curve.surv_prob < 1e-14, 0.0, curve.surv_prob)
+
+    def positions(self) -> tuple[Array, Array]:
+        """Plotting positions: the chance of failure midway up each Kaplan-Meier step."""
+        times, after = self.kaplan_meier()
+        return times, 1 - (np.append(1.0, after)[:-1] + after) / 2
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    label: str
+    x: Array
+    """Working covariates, (terms, 1)."""
+    stratum: Codes
+    seen: Observations | None
+
+
+def _text(value: Any) -> str:
+    return (
+        value
+        if isinstance(value, str)
+        else f"{value:.6g}"
+        if isinstance(value, float)
+        else show(value)
+    )
+
+
+def _label(model: Any, rows: Codes) -> str:
+    """The values that set these rows apart."""
+    table, reading, parameters = model._table, model._reading, model._parameters
+    first, parts = rows[0], []
+    if "strength" in model._options:
+        parts.append("strength" if table.exog[first, -1] else "stress")
+    data = getattr(reading.terms, "data", None)
+    for j, name in enumerate(reading.terms.variables):
+        if data is not None:
+            parts.append(f"{name} = {_text(data[name].iloc[first])}")
+        elif np.ptp(table.exog[:, j]):
+            parts.append(f"{parameters.names[j]} = {_text(table.exog[first, j])}")
+    return ", ".join(parts)
+
+
+def fitted_samples(fit: Any) -> list[Sample] | None:
+    """A sample for each pattern of covariates; None if they vary from unit to unit."""
+    model = fit.model
+    table = model._table
+    found = patterns(table.exog, _MOST_CURVES)
+    if found is None or (len(found[0]) > 1 and table.w.sum() < 2 * len(found[0])):
+        return None
+    samples = []
+    for rows in split_by(found[1], len(found[0])):
+        at = model._parameters.at_rows(table.exog[rows[:1]], [])
+        seen = Observations(table.time[rows], table.d[rows], table.w[rows])
+        samples.append(Sample(_label(model, rows), at.x, at.stratum, seen))
+    return samples[::-1] if "strength" in model._options else samples
+
+
+def asked_samples(fit: Any, exog: Any) -> list[Sample]:
+    """A sample without observations for each row of `exog`."""
+    if exog is None:
+        return []
+    parameters = fit.model._parameters
+    at, frame = parameters.settings(exog), parameters.terms.frame(exog)
+    names = [
+        name
+        for name in frame.columns
+        if name in (*parameters.terms.variables, *fit.model._reading.group_names)
+    ]
+    samples = []
+    for j in np.flatnonzero(at.present).tolist():
+        row = j // 2 if at.paired else j
+        parts = [f"{name} = {_text(frame[name].iloc[row])}" for name in names]
+        label = ", ".join([at.levels[-1][j]] * at.paired + parts)
+        stratum = at.stratum if len(at.stratum) == 1 else at.stratum[[j]]
+        samples.append(Sample(label, at.x[:, [j]], stratum, None))
+    return samples
+
+
+def adjusted_samples(fit: Any) -> list[Sample]:
+    """The units of each shape, with their times moved to its mean covariates."""
+    batch, table, params = fit.model._batch, fit.model._table, fit._estimates.params
+    design, samples = batch.design, []
+    names = ["strength, ", "stress, "] if design.shapes > 1 else [""]
+    for code, rows in enumerate(design.strata):
+        x = design.x[rows].T @ batch.w[rows] / batch.w[rows].sum()
+        time = np.exp(batch.y[rows] - (design.x[rows] - x.T) @ params[: design.terms])[:, 0]
+        seen = Observations(time, table.d[rows], table.w[rows])
+        samples.append(Sample(f"{names[code]}at the mean covariates", x, np.array([code]), seen))
+    return samples
+
+
+def all_samples(fit: Any, exog: Any) -> tuple[list[Sample], str]:
+    """The samples to draw, and the name of their time axis."""
+    samples, name = fitted_samples(fit), fit.model.endog_names
+    if samples is None:
+        samples, name = adjusted_samples(fit), f"{name}, adjusted to the mean covariates"
+    return samples + asked_samples(fit, exog), name

@@ -1,0 +1,1 @@
+"""Simulation studies, and the search for a plan."""

@@ -1,0 +1,163 @@
+"""Each method of a study, applied to a chunk of simulated tests.
+
+These call the estimators behind a fit's own questions, on a batch of many in place of one.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from censreg.core.amle import fit_amle
+from censreg.core.batch import Array, Batch, Codes, Estimates, chunk_sizes
+from censreg.core.solve import fit
+from censreg.inference import bootstrap, calibrated
+from censreg.inference.bayes import estimates as bayes
+from censreg.inference.bayes.direct import draw_direct
+from censreg.inference.bayes.integrable import is_proper
+from censreg.inference.bayes.mcmc import CHAINS, default_burn, draw_mcmc
+from censreg.inference.bayes.posterior import Posterior
+from censreg.inference.bayes.priors import Prior
+from censreg.inference.delta import delta_limits, wald_limits
+from censreg.inference.exact import exact_limits
+from censreg.inference.profile import profile_limits
+from censreg.inference.replay import Experiment
+from censreg.inference.tails import Tails
+from censreg.plans.noise import Key, generator
+from censreg.study.targets import Target
+
+METHODS = (
+    *("wald", "delta", "profile", "exact", "calibrated"),
+    *("amle", "amle-wald", "boot-p", "boot-t", "bayes"),
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    tails: Tails
+    priors: Sequence[Prior]
+    draws: int
+    nboot: int
+    bootstrap_kind: str
+    calibrated_width: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    """Each method gives, for each target, the rows estimate, width and covered.
+
+    A column is a replicate that had an estimate.
+    """
+
+    batch: Batch
+    experiment: Experiment
+    targets: Sequence[Target]
+    options: Options
+    key: Key
+
+    def run(self, method: str) -> list[Array]:
+        if method == "bayes":
+            return self._bayes()
+        batch, estimates = self._amle if method.startswith("amle") else self._mle
+        if not batch.size:
+            return [np.empty((3, 0))] * len(self.targets)
+        tails, found = self.options.tails, []
+        for j, target in enumerate(self.targets):
+            quantity = target.quantity
+            estimate = quantity.link(quantity.value(estimates.params))
+            if method == "calibrated" and not self.options.calibrated_width:
+                found.append(np.array([estimate, np.full(batch.size, np.nan), self._kept(target)]))
+                continue
+            if method in ("wald", "amle-wald"):
+                limits = wald_limits(estimates, quantity, tails)
+            elif method in ("delta", "amle"):
+                limits = delta_limits(estimates, quantity, tails)
+            elif method in ("profile", "exact"):
+                solve = profile_limits if method == "profile" else exact_limits
+                limits = solve(batch, estimates, quantity, tails)
+            elif method == "calibrated":
+                replay = self.experiment, calibrated.replicates(None, tails)
+                limits = np.hstack(
+                    [
+                        calibrated.calibrated_limits(*one, quantity, tails, *replay)
+                        for one in self._each()
+                    ]
+                )
+            else:
+                limits = self._bootstraps[int(method == "boot-t"), j]
+            found.append(_score(estimate, limits, target.truth))
+        return found
+
+    @cached_property
+    def _mle(self) -> tuple[Batch, Estimates]:
+        return _existing(self.batch, fit(self.batch))
+
+    @cached_property
+    def _amle(self) -> tuple[Batch, Estimates]:
+        batch = self._mle[0]
+        return _existing(batch, fit_amle(batch, batch.design.groups)) if batch.size else self._mle
+
+    def _each(self) -> Iterator[tuple[Batch, Estimates]]:
+        batch, estimates = self._mle
+        for r in range(batch.size):
+            yield batch.select(slice(r, r + 1)), estimates.select(slice(r, r + 1))
+
+    def _kept(self, target: Target) -> Array:
+        tails, level = self.options.tails, target.quantity.link.inverse(np.array([target.truth]))
+        replay = self.experiment, calibrated.replicates(None, tails)
+        return calibrated.calibrated_keeps(*self._mle, target.quantity, tails, *replay, level) * 1.0
+
+    @cached_property
+    def _bootstraps(self) -> Array:
+        """Percentile and t limits from the same refits: (2, targets, 2, replicates)."""
+        options = self.options
+        found = np.full((2, len(self.targets), 2, self._mle[0].size), np.nan)
+        for r, (batch, estimates) in enumerate(self._each()):
+            resample: bootstrap.Resampler = bootstrap.Parametric(self.experiment, estimates.params)
+            if options.bootstrap_kind != "parametric":
+                tests: list[Codes] = [np.flatnonzero(column) for column in batch.design.x.T]
+                resample = bootstrap.Multinomial.of(
+                    batch, tests, options.bootstrap_kind == "failures"
+                )
+            draws = bootstrap.refit(resample, estimates.params, options.nboot, (*self.key, 0, r))
+            for j, target in enumerate(self.targets if len(draws.exists) > 1 else []):
+                asked = draws, target.quantity, options.tails
+                found[0, j, :, r] = bootstrap.percentile_limits(*asked)[:, 0]
+                found[1, j, :, r] = bootstrap.t_limits(*asked, estimates)[:, 0]
+        return found
+
+    def _bayes(self) -> list[Array]:
+        options, rng = self.options, generator((*self.key, 1))
+        direct = Posterior(self.batch, options.priors).marginals is not None
+        count = len(chunk_sizes(self.batch.size, options.draws // 2)) if direct else self.batch.size
+        found = [[np.empty((3, 0))] for _ in self.targets]
+        for chosen in np.array_split(np.arange(self.batch.size), count):
+            chosen = chosen[is_proper(Posterior(self.batch.select(chosen), options.priors))]
+            if not len(chosen):
+                continue
+            posterior = Posterior(self.batch.select(chosen), options.priors)
+            if direct:
+                params = draw_direct(posterior, options.draws, rng)
+            else:
+                length, burn = -(-options.draws // CHAINS), default_burn(CHAINS, 3)
+                params = draw_mcmc(posterior, length, CHAINS, burn, 1, rng).params
+            for scores, target in zip(found, self.targets, strict=True):
+                quantity = target.quantity
+                ordered = quantity.link(quantity.value(params.reshape(len(params), -1)))
+                ordered = np.sort(ordered.reshape(len(chosen), -1), axis=1)
+                estimate = bayes.point_estimate(posterior, quantity, ordered, bayes.Loss())[0]
+                limits = bayes.credible_limits(ordered, quantity.link, options.tails, True)
+                scores.append(_score(estimate, limits, target.truth))
+        return [np.hstack(scores) for scores in found]
+
+
+def _existing(batch: Batch, estimates: Estimates) -> tuple[Batch, Estimates]:
+    used = np.flatnonzero(estimates.exists)
+    return batch.select(used), estimates.select(used)
+
+
+@np.errstate(invalid="ignore")
+def _score(estimate: Array, limits: Array, truth: float) -> Array:
+    covered = (limits[0] <= truth) & (truth <= limits[1])
+    return np.array([estimate, limits[1] - limits[0], covered])[:, ~np.isnan(limits).any(axis=0)]

@@ -1,0 +1,190 @@
+"""Choosing a plan before the test is run."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from censreg.core import limits
+from censreg.core.batch import Array
+from censreg.core.errors import PlanError, show
+from censreg.core.laws import WeibullLaw, weibull_law
+from censreg.plans.base import Plan
+from censreg.plans.catalog import Progressive, ProgressiveHybrid
+from censreg.plans.forecast import forecast, information_matrix
+from censreg.study import search
+from censreg.study.targets import target_of
+
+_MOST_UNITS = 2000
+
+
+class OptimalPlan(NamedTuple):
+    """The result of `optimal_plan`.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from censreg import optimal_plan
+    >>> optimal_plan(8, 3, stats.weibull_min(2), criterion="shape").exhaustive
+    True
+    """
+
+    plan: Plan
+    """The best plan found."""
+    value: float
+    """The determinant of its information, or the variance of the quantity."""
+    expected_duration: float
+    """Its mean duration."""
+    exhaustive: bool
+    """Whether every plan was tried. If not, no nearby plan is better."""
+
+
+def _gradient(spec: Any, dist: Any, law: WeibullLaw) -> Array:
+    """The gradient of a quantity, on its natural scale, in (log scale, log shape)."""
+    quantity, params = (
+        target_of(spec, [dist]).quantity,
+        np.array([law.log_scale, np.log(law.shape)]),
+    )
+    return (quantity.link.slope(quantity.value(params)) * quantity.gradient(params))[:, 0]
+
+
+def _determinant(information: Array) -> Array:
+    return information[0, 0] * information[1, 1] - information[0, 1] ** 2
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _variance(information: Array, gradient: Array) -> Array:
+    (a, b), (_, c) = information
+    spread = c * gradient[0] ** 2 - 2 * b * gradient[0] * gradient[1] + a * gradient[1] ** 2
+    return np.where(_determinant(information) > 0, spread / _determinant(information), np.inf)
+
+
+def compare_plans(plans: Any, dist: Any, quantity: Any = ("quantile", 0.1)) -> pd.DataFrame:
+    """What each plan will cost and deliver.
+
+    Parameters
+    ----------
+    plans : dict or list
+        Plans by label, or a list of plans.
+    dist : frozen SciPy Weibull
+        The planning guess.
+    quantity : str or pair
+        What the test is to estimate, as in `run_study`. The default is B10 life.
+
+    Returns
+    -------
+    DataFrame
+        A row for each plan, with its ``units``, ``expected_failures``, ``expected_duration``, the
+        chance ``p_fewer_than_two`` of fewer than two failures, and the large-sample standard
+        error ``se`` of the quantity, in the quantity's own unit.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from censreg import TypeI, TypeII, compare_plans
+    >>> plans = {"timed": TypeI(30, 400), "counted": TypeII(30, 5)}
+    >>> compare_plans(plans, stats.weibull_min(2, scale=1000))["expected_failures"].round(2).tolist()
+    [4.44, 5.0]
+    """
+    law = weibull_law(dist)
+    gradient = _gradient(quantity, dist, law)
+    if isinstance(plans, Plan):
+        plans = [plans]
+    labelled = plans.items() if isinstance(plans, Mapping) else [(repr(p), p) for p in plans]
+    rows = []
+    for label, plan in labelled:
+        if not isinstance(plan, Plan):
+            raise TypeError(f"plans[{show(label)}] must be a plan; got {show(plan)}.")
+        found = forecast(plan._rule, law)
+        se = float(np.sqrt(_variance(found.information, gradient)))
+        rows.append((plan.n, found.failures, found.duration, plan._rule.fewer_than_two(law), se))
+    index = pd.Index([label for label, _ in labelled], name="plan", tupleize_cols=False)
+    columns = ["units", "expected_failures", "expected_duration", "p_fewer_than_two", "se"]
+    return pd.DataFrame(rows, index, columns)
+
+
+def optimal_plan(
+    n: int,
+    m: int,
+    dist: Any,
+    *,
+    criterion: Any,
+    time_limit: float | None = None,
+    max_duration: float | None = None,
+) -> OptimalPlan:
+    """The removals that make a progressive test most informative.
+
+    Parameters
+    ----------
+    n : int
+        Units on test, up to 2,000.
+    m : int
+        The failure at which the test ends.
+    dist : frozen SciPy Weibull
+        The planning guess.
+    criterion : str or pair
+        "determinant", to make the determinant of `Plan.information` greatest, or a quantity as in
+        `run_study`, to make its large-sample variance least.
+    time_limit : float, optional
+        A time at which the test stops regardless, which makes the plan a `ProgressiveHybrid`.
+    max_duration : float, optional
+        The most that the expected duration may be.
+
+    Returns
+    -------
+    OptimalPlan
+        ``plan``, the criterion's ``value``, ``expected_duration``, and ``exhaustive``, which is
+        False if there were too many plans to try them all, so that the search was local.
+
+    Raises
+    ------
+    PlanError
+        If no plan meets `max_duration`. The message gives the shortest that can be had.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from censreg import optimal_plan
+    >>> optimal_plan(20, 5, stats.weibull_min(2), criterion=("quantile", 0.1)).plan
+    Progressive(removals='0*4, 15', n=20)
+    """
+    n = limits.whole_number("n", n, 1, _MOST_UNITS, PlanError)
+    m = limits.whole_number("m", m, 1, limits.UNITS, PlanError)
+    if m > n:
+        raise PlanError(f"m is {m}, but only n = {n} units can fail. Lower m or raise n.")
+    law = weibull_law(dist)
+    gradient = None if criterion == "determinant" else _gradient(criterion, dist, law)
+
+    def score(information: Array) -> Array:
+        return -_determinant(information) if gradient is None else _variance(information, gradient)
+
+    def build(removals: list[int]) -> Plan:
+        return (
+            Progressive(removals) if time_limit is None else ProgressiveHybrid(removals, time_limit)
+        )
+
+    # Keeping every unit to the end brings each failure as early as it can come.
+    best = build([0] * (m - 1) + [n - m])
+    longest = np.inf if max_duration is None else limits.real_number("max_duration", max_duration)
+    shortest = forecast(best._rule, law).duration
+    if shortest > longest * (1 + 1e-10):
+        raise PlanError(
+            f"No plan with n={n} and m={m} meets max_duration={show(longest)}: the shortest "
+            f"expected duration is {shortest:.6g}. Allow longer, lower m, raise n, or set a "
+            "time_limit."
+        )
+    exhaustive = search.can_enumerate(n, m)
+    if 1 < m < n:
+        shape = float(law.shape[0])
+        judge = search.Judge.of(
+            n,
+            law,
+            time_limit,
+            lambda sums: score(information_matrix(sums, shape)),
+            longest * (1 + 1e-10),
+        )
+        removals = (search.search_all if exhaustive else search.search_locally)(judge, n, m)
+        best = build(removals.astype(int).tolist())
+    found = forecast(best._rule, law)
+    return OptimalPlan(best, abs(float(score(found.information))), found.duration, exhaustive)

@@ -1,0 +1,226 @@
+"""Simulation studies."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from censreg.core import limits
+from censreg.core.batch import Array, chunk_sizes
+from censreg.core.errors import check_choice, show
+from censreg.core.laws import Law, law_of
+from censreg.inference import bootstrap
+from censreg.inference.bayes.priors import resolve_priors
+from censreg.inference.exact import check_exact
+from censreg.inference.parallel import run_chunks, with_progress
+from censreg.inference.replay import Experiment, stack_rows
+from censreg.inference.tails import Tails
+from censreg.plans.base import Plan
+from censreg.plans.noise import Key, Noise, Seed, key_from
+from censreg.plans.rule import Rule, check_replay
+from censreg.study.methods import METHODS, Chunk, Options
+from censreg.study.targets import Target, named_quantities, target_of
+
+# Chunks of at most 500 tests: small enough to share among workers when each test is costly.
+_LEAST_ROWS = 120
+
+
+@dataclass(frozen=True, eq=False)
+class _Study:
+    laws: Sequence[Law]
+    methods: Sequence[str]
+    targets: Sequence[Target]
+    min_failures: int
+    options: Options
+
+
+def run_study(
+    plans: Mapping[Any, Any],
+    truth: Any,
+    *,
+    methods: Sequence[str],
+    quantities: Sequence[Any],
+    nrep: int,
+    alpha: float = 0.05,
+    priors: Mapping[str, Any] | None = None,
+    rng: Seed = None,
+    n_jobs: int = 1,
+    min_failures: int = 2,
+    draws: int = 1000,
+    nboot: int = 1000,
+    bootstrap_kind: str = "parametric",
+    calibrated_width: bool = False,
+    progress: bool = True,
+) -> pd.DataFrame:
+    """Simulate many tests under each plan, and measure how each method does on them.
+
+    Parameters
+    ----------
+    plans : dict
+        Maps labels to plans or, for stress-strength, to pairs (strength, stress).
+    truth : frozen SciPy distribution, or a pair
+        The true law. It need not be Weibull, unless a Weibull parameter is asked for.
+    methods : list of str
+        From "wald", "delta", "profile", "exact" and "calibrated", which use the MLE; "amle" and
+        "amle-wald", with delta and Wald intervals; "boot-p" and "boot-t"; and "bayes", with HPD
+        intervals and the posterior mean, or the median where there is no mean.
+    quantities : list
+        Names ("shape", "scale", "rate", "mean_life"; for pairs "shape", "stress_strength",
+        "theta_strength", "theta_stress"), or pairs such as ``("quantile", 0.1)`` for a quantile,
+        "reliability", "hazard" or "cumulative_hazard".
+    nrep : int
+        Simulated tests for each plan. Every method sees the same ones.
+    alpha : float
+        One minus the level of the intervals.
+    priors : dict, optional
+        For "bayes", as in `WeibullPTHC.bayes`.
+    rng : int, Generator or None
+        Anything that `numpy.random.default_rng` takes.
+    n_jobs : int
+        Processes to use. Chunks go through joblib, so its backends work, Dask among them. The
+        numbers depend on neither.
+    min_failures : int
+        A simulated test counts only if each sample has this many failures.
+    draws, nboot : int
+        Posterior draws, and bootstrap replicates, for each simulated test.
+    bootstrap_kind : {"parametric", "units", "failures"}
+        As in `FitResults.bootstrap`.
+    calibrated_width : bool
+        Whether to find calibrated limits, which is slow. Otherwise their width is NaN, and their
+        coverage comes from the test at the true value.
+    progress : bool
+        Whether long runs show a progress bar, where tqdm is installed.
+
+    Returns
+    -------
+    DataFrame
+        A row for each ``plan``, ``method`` and ``quantity``, with the ``truth``; the estimates'
+        ``mean``, ``bias`` and ``mse``; the intervals' mean ``width`` and their ``coverage``; the
+        Monte Carlo standard errors of those five, as ``mean_se`` and so on; and ``used``, the
+        number of tests that had an estimate.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> from censreg import TypeII, run_study
+    >>> study = run_study(
+    ...     {"5 of 30": TypeII(30, 5)}, stats.weibull_min(1), methods=["delta", "exact"],
+    ...     quantities=["scale"], nrep=2000, rng=1,
+    ... )
+    >>> study.set_index("method")["coverage"].round(1).to_dict()
+    {'delta': 0.7, 'exact': 0.9}
+    """
+    dists = list(truth) if isinstance(truth, tuple | list) else [truth]
+    if len(dists) not in (1, 2):
+        raise ValueError("truth must be one distribution, or the pair (strength, stress).")
+    laws = [law_of(dist, "truth") for dist in dists]
+    rules = _rules(plans, len(dists))
+    methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+    for method in methods:
+        check_choice("A method", method, METHODS)
+    lone = isinstance(quantities, str) or (len(quantities) == 2 and isinstance(quantities[1], Real))
+    targets = [target_of(spec, dists) for spec in ([quantities] if lone else quantities)]
+    if not methods or not targets:
+        raise ValueError("A study needs at least one method and one quantity.")
+    if priors is not None and "bayes" not in methods:
+        raise ValueError("priors were given, but 'bayes' is not among the methods.")
+    check_choice("bootstrap_kind", bootstrap_kind, bootstrap.KINDS)
+    named = named_quantities(len(dists))
+    options = Options(
+        Tails.of(alpha),
+        resolve_priors(
+            priors, {k: named[k] for k in named if k not in ("mean_life", "stress_strength")}
+        ),
+        limits.whole_number("draws", draws, 100, limits.DRAWS),
+        limits.whole_number("nboot", nboot, 2, limits.REPLICATES),
+        bootstrap_kind,
+        calibrated_width,
+    )
+    nrep = limits.whole_number("nrep", nrep, 1, limits.REPLICATES)
+    min_failures = limits.whole_number("min_failures", min_failures, 0, limits.UNITS)
+    study, key = _Study(laws, methods, targets, min_failures, options), key_from(rng)
+
+    tasks = []
+    for position, (label, tests) in enumerate(rules.items()):
+        if "exact" in methods:
+            _check_exact(label, tests, targets)
+        width = sum(rule.width(law) for rule, law in zip(tests, laws, strict=True))
+        check_replay(width)
+        sizes = chunk_sizes(nrep, max(width, _LEAST_ROWS))
+        tasks += [(study, tests, (*key, position, j), size) for j, size in enumerate(sizes)]
+    sums = np.zeros((len(rules), len(methods), len(targets), 7))
+    done = with_progress(run_chunks(_run, tasks, n_jobs), [t[-1] for t in tasks], "study", progress)
+    for (_, _, task_key, _), part in zip(tasks, done, strict=True):
+        sums[task_key[-2]] += part
+    names = [(p, m, t.label, t.truth) for p in rules for m in methods for t in targets]
+    return _tabulate(names, sums.reshape(-1, 7).T)
+
+
+def _rules(plans: Any, samples: int) -> dict[Any, list[Rule]]:
+    if not isinstance(plans, Mapping) or not plans:
+        raise TypeError(f"plans must be a dict from labels to plans; got {show(plans)}.")
+    rules = {}
+    for label, entry in plans.items():
+        tests = list(entry) if isinstance(entry, tuple | list) else [entry] * samples
+        if len(tests) != samples or not all(isinstance(plan, Plan) for plan in tests):
+            wanted = "a plan" if samples == 1 else "a plan or a pair of plans"
+            raise TypeError(
+                f"For this truth, plans[{show(label)}] must be {wanted}; got {show(entry)}."
+            )
+        rules[label] = [plan._rule for plan in tests]
+    return rules
+
+
+def _check_exact(label: Any, rules: Sequence[Rule], targets: Sequence[Target]) -> None:
+    for target in targets:
+        try:
+            check_exact(Experiment.planned(rules).design, rules, target.quantity)
+        except ValueError as error:
+            raise ValueError(f"For {target.label} under the plan {show(label)}: {error}") from None
+
+
+@np.errstate(all="ignore")
+def _run(study: _Study, rules: Sequence[Rule], key: Key, size: int) -> Array:
+    """The sums that the table needs from one chunk: (methods, targets, 7)."""
+    experiment, noise = Experiment.planned(rules), Noise((*key, 0), size)
+    parts, enough = [], np.ones(size, dtype=bool)
+    for j, (rule, law) in enumerate(zip(rules, study.laws, strict=True)):
+        rows = rule.replay(law, noise.child(j).open())
+        parts.append((rows, np.full(len(rows.y), j)))
+        enough &= rows.d.sum(axis=0) >= study.min_failures
+    batch = stack_rows(experiment.design, parts).select(np.flatnonzero(enough))
+    chunk = Chunk(batch, experiment, study.targets, study.options, (*key, 1))
+    sums = np.zeros((len(study.methods), len(study.targets), 7))
+    for row, method in zip(sums, study.methods if enough.any() else [], strict=False):
+        for j, (estimate, width, covered) in enumerate(chunk.run(method)):
+            error = estimate - study.targets[j].truth
+            terms = (error, error**2, error**4, width, width**2, covered)
+            row[j] = len(error), *(term.sum() for term in terms)
+    return sums
+
+
+@np.errstate(all="ignore")
+def _tabulate(names: list[tuple[Any, str, str, float]], sums: Array) -> pd.DataFrame:
+    used = sums[0]
+    bias, mse, fourth, width, width_squared, coverage = sums[1:] / used
+
+    def error(mean: Array, mean_square: Array) -> Array:
+        return np.sqrt(np.maximum(mean_square - mean**2, 0) / (used - 1))
+
+    frame = pd.DataFrame(names, columns=["plan", "method", "quantity", "truth"])
+    return frame.assign(
+        mean=frame["truth"] + bias,
+        bias=bias,
+        mse=mse,
+        width=width,
+        coverage=coverage,
+        mean_se=error(bias, mse),
+        bias_se=error(bias, mse),
+        mse_se=error(mse, fourth),
+        width_se=error(width, width_squared),
+        coverage_se=error(coverage, coverage),
+        used=used.astype(np.int64),
+    )
