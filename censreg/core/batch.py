@@ -22,6 +22,10 @@ Index: TypeAlias = slice | Codes
 CHUNK_VALUES = 60_000
 """Values in one array of a chunk: the few that a solver has in use then fit the L2 cache."""
 
+# glibc hands freed memory back to the system above a threshold that it raises to the largest block
+# freed so far. Freeing one untouched block spares every chunk the cost of faulting its pages in.
+np.empty(2**21)
+
 
 def chunk_sizes(total: int, rows: int) -> list[int]:
     """Split `total` replicates of `rows` rows each into nearly equal chunks."""

@@ -50,7 +50,7 @@ def invert(matrix: Array) -> tuple[Array, Mask]:
 
 @np.errstate(all="ignore")
 def maximise(
-    objective: Objective, start: Array, tolerance: float = 1e-9, maxiter: int = MAX_ITERATIONS
+    objective: Objective, start: Array, tolerance: float = 1e-12, maxiter: int = MAX_ITERATIONS
 ) -> Maximum:
     """Climb from `start`. A replicate that reaches no finite maximum has `found` false.
 

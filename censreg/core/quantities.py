@@ -26,6 +26,8 @@ class Link:
     forward: Callable[[Array], Array] = field(compare=False)
     derivative: Callable[[Array], Array] = field(compare=False)
     inverse: Callable[[Array], Array] = field(compare=False)
+    span: tuple[float, float] = (-np.inf, np.inf)
+    """Beyond these unbounded values, the natural one rounds to an end of its range."""
 
     @np.errstate(over="ignore")
     def __call__(self, value: Array) -> Array:
@@ -37,13 +39,20 @@ class Link:
 
 
 IDENTITY = Link("identity", np.positive, np.ones_like, np.positive)
-LOG = Link("log", np.exp, np.exp, np.log)
-LOGIT = Link("logit", special.expit, lambda v: special.expit(v) * special.expit(-v), special.logit)
+LOG = Link("log", np.exp, np.exp, np.log, (-746, 710))
+LOGIT = Link(
+    "logit",
+    special.expit,
+    lambda v: special.expit(v) * special.expit(-v),
+    special.logit,
+    (-746, 38),
+)
 LOGLOG = Link(
     "loglog",
     lambda v: np.exp(-np.exp(-v)),
     lambda v: np.exp(-v - np.exp(-v)),
     lambda s: -np.log(-np.log(s)),
+    (-6.7, 38),
 )
 
 

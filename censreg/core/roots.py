@@ -12,51 +12,60 @@ _REACH = 1e9
 
 @np.errstate(all="ignore")
 def find_root(
-    function: Callable[[Array, Codes], Array], start: Array, step: Array, tolerance: float = 1e-9
+    function: Callable[[Array, Codes], Array],
+    start: Array,
+    step: Array,
+    tolerance: float = 1e-9,
+    bounds: tuple[float, float] = (-np.inf, np.inf),
+    at_start: Array | None = None,
 ) -> Array:
     """Where each function crosses zero, to within `tolerance` times its `step`.
 
     `function(x, chosen)` evaluates the functions numbered `chosen`. The search walks away from
     `start` in growing steps until the sign changes, then closes in by the Anderson-Bjorck form
-    of false position. It gives plus or minus infinity where the sign never changes, and NaN
-    where the function did.
+    of false position. It gives plus or minus infinity where the sign has not changed by `bounds`.
+    It backs away from a point where the function is NaN, and gives NaN if the root lies there.
     """
     active = np.arange(len(start))
     root = np.full(len(start), np.nan)
-    step = np.broadcast_to(step, start.shape)
+    unit = np.broadcast_to(step, start.shape)
+    low = np.maximum(np.minimum(bounds[0], start), start - _REACH * unit)
+    high = np.minimum(np.maximum(bounds[1], start), start + _REACH * unit)
     # `new` is the latest point; `old` is the one before it, or the far end of the bracket.
-    new, f_new = start, function(start, active)
+    new, f_new = start, function(start, active) if at_start is None else at_start
     old, f_old = new, f_new
     for iteration in range(300):
-        bracketed = (f_new > 0) != (f_old > 0)
-        width, unit = abs(new - old), step[active]
+        blocked = np.isnan(f_old)
+        bracketed = ((f_new > 0) != (f_old > 0)) | blocked
         secant = new - f_new * (new - old) / (f_new - f_old)
         usable = np.isfinite(secant) & np.isfinite(f_old)
         inside = np.where(usable & (iteration < 60), secant, (new + old) / 2)
         heading = np.where(f_new > 0, -1.0, 1.0)
         ahead = np.where(usable, 1.2 * heading * (secant - new), np.inf)
-        longest = np.maximum(unit, 3 * abs(new - start[active]))
+        longest = np.maximum(unit, 3 * abs(new - start))
         # Steps must grow if the function creeps towards a level that it never reaches.
-        shortest = np.minimum(np.maximum(1e-3 * unit, width * (iteration > 3) * 1.5), longest)
-        stride = np.where(ahead > 0, np.clip(ahead, shortest, longest), longest)
-        trial = np.where(bracketed, inside, new + heading * stride)
+        shortest = np.maximum(1e-3 * unit, 1.5 * abs(new - old) * (iteration > 3))
+        stride = np.minimum(np.where(ahead > 0, np.maximum(ahead, shortest), np.inf), longest)
+        trial = np.where(bracketed, inside, np.clip(new + heading * stride, low, high))
 
-        found = bracketed & (abs(trial - new) <= tolerance * unit) | (f_new == 0)
-        absent = ~bracketed & (abs(trial - start[active]) > _REACH * unit)
-        root[active[found]] = np.where(f_new == 0, new, trial)[found]
-        root[active[absent]] = (heading * np.inf)[absent]
-        failed = np.isnan(f_new)
-        root[active[failed]] = np.nan
-        keep = ~(found | absent | failed)
-        if not keep.any():
+        closed = bracketed & (abs(trial - new) <= tolerance * unit + 1e-15 * abs(new))
+        # A function that was still infinitely far from zero when it failed has no root in reach.
+        absent, hit = ~bracketed & (trial == new) | blocked & np.isinf(f_new), f_new == 0
+        answer = np.where(hit, new, np.where(absent, heading * np.inf, trial))
+        done = closed | absent | hit | np.isnan(f_new)
+        root[active[done]] = np.where(blocked & ~hit & ~absent, np.nan, answer)[done]
+        if done.all():
             break
-        active, trial, bracketed = active[keep], trial[keep], bracketed[keep]
-        new, f_new, old, f_old = new[keep], f_new[keep], old[keep], f_old[keep]
+        if done.any():
+            state = (active, start, unit, low, high, trial, bracketed, new, f_new, old, f_old)
+            active, start, unit, low, high, trial, bracketed, new, f_new, old, f_old = (
+                values[~done] for values in state
+            )
 
         f_trial = function(trial, active)
-        stuck = bracketed & ((f_trial > 0) == (f_new > 0))
+        failed, stuck = np.isnan(f_trial), bracketed & ((f_trial > 0) == (f_new > 0))
         shrink = 1 - f_trial / f_new
-        old = np.where(stuck, old, new)
         f_old = np.where(stuck, f_old * np.where(shrink > 0.1, shrink, 0.5), f_new)
-        new, f_new = trial, f_trial
+        old, f_old = np.where(failed, trial, np.where(stuck, old, new)), np.where(failed, np.nan, f_old)
+        new, f_new = np.where(failed, new, trial), np.where(failed, f_new, f_trial)
     return root

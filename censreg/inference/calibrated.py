@@ -83,10 +83,11 @@ def calibrated_limits(
         rank = int(_rank(tails[side], len(roots)))
         return sign * (roots[rank - 1] if rank else -np.inf) - observed
 
-    se = value_and_se(estimates, quantity)[1]
-    found = profile_levels(batch, estimates, quantity, tails)
-    for side in np.flatnonzero(np.isfinite(found[:, 0])).tolist():
-        found[side] = find_root(partial(excess, side), found[side], se, tolerance=2e-3)
+    value, se = value_and_se(estimates, quantity)
+    found, span = profile_levels(batch, estimates, quantity, tails), quantity.link.span
+    for side in tails.open_limits(1)[1]:
+        start = np.where(np.isfinite(found[side]), found[side], value)
+        found[side] = find_root(partial(excess, side), start, se, 2e-3, span)
     return quantity.link(found)
 
 

@@ -42,7 +42,8 @@ def profile_levels(batch: Batch, estimates: Estimates, quantity: Quantity, tails
     found, sides = tails.open_limits(batch.size)
     for side in sides:
         z = float(special.ndtri(tails.levels[side]))
-        found[side] = find_root(partial(excess, z), value + min(max(z, -2), 2) * se, se, 1e-8)
+        step, span = se * np.clip(abs(z), 0.1, 2), quantity.link.span
+        found[side] = find_root(partial(excess, z), value, step, 1e-8, span, np.full(len(se), -z))
     return found
 
 

@@ -162,7 +162,7 @@ class Rule:
             hazard = hazard + fails * wait / np.maximum(at_risk, 1)
             gone = fails * (1 + self.at_failure(len(hazards) + 1, stage, at_risk - 1))
             at_risk = at_risk - gone
-            hazards.append(hazard)
+            hazards.append(hazard.copy())
             leaving.append(gone)
         y, w = law.log_time(np.array(hazards)), np.array(leaving)
         fixed = np.where(timed > 0, np.log(self.checkpoints)[:, None], y[-1])

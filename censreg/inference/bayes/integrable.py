@@ -127,12 +127,11 @@ def _tail_rates(
     if isinstance(quantity, Location):
         # Its argument is x'c / a, so what it confines at one shape it lets go at a larger one.
         least = max(least_shape(posterior, int(quantity.stratum[0])), 1 / _STEEP)
-        rates = np.where(rates < 0, rates / least, np.minimum(rates, _FAINT))[::-1] * (
-            not grow_shape
-        )
+        rates = rates / least if rates.min() < 0 else np.minimum(rates, _FAINT)
+        rates = rates[::-1] * (not grow_shape)
     elif quantity.tied:
         rates = np.minimum(rates, _FAINT) * (not grow_shape)
-    left, right = np.minimum(rates, _STEEP).tolist()
+    left, right = np.clip(rates, -_STEEP, _STEEP).tolist()
     return left, right
 
 

@@ -1,0 +1,86 @@
+"""Each peer, called as its own manual shows. Fits return the coefficients and the log shape."""
+
+import shutil
+import subprocess
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+
+def installed(name):
+    return shutil.which("Rscript") is not None if name == "survreg" else find_spec(name) is not None
+
+
+def survreg(frames, terms="1", loops=1, rounds=5):
+    """The seconds per fit inside R, without its start-up or the file's reading, and the fits."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "data.csv"
+        pd.concat(frame.assign(set=j) for j, frame in enumerate(frames)).to_csv(path, index=False)
+        script = Path(__file__).with_name("survreg.R")
+        command = ["Rscript", script, path, f"Surv(time, event) ~ {terms}", str(loops), str(rounds)]
+        lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    seconds, *fits = lines.strip().splitlines()
+    return float(seconds), np.loadtxt(fits, ndmin=2)
+
+
+def fit_surpyval(time, event):
+    import surpyval
+
+    return np.log(surpyval.Weibull.fit(x=time, c=1 - event).params)
+
+
+def fit_lifelines(time, event):
+    from lifelines import WeibullFitter
+
+    fit = WeibullFitter().fit(time, event)
+    return np.log([fit.lambda_, fit.rho_])
+
+
+def fit_reliability(time, event):
+    from reliability.Fitters import Fit_Weibull_2P
+
+    fit = Fit_Weibull_2P(
+        failures=time[event == 1],
+        right_censored=time[event == 0],
+        show_probability_plot=False,
+        print_results=False,
+    )
+    return np.log([fit.alpha, fit.beta])
+
+
+def fit_scipy(time, event):
+    shape, _, scale = stats.weibull_min.fit(
+        stats.CensoredData.right_censored(time, event == 0), floc=0
+    )
+    return np.log([scale, shape])
+
+
+ONE_SAMPLE = {
+    "surpyval": fit_surpyval,
+    "lifelines": fit_lifelines,
+    "reliability": fit_reliability,
+    "scipy": fit_scipy,
+}
+
+
+def regress_lifelines(frame, terms):
+    from lifelines import WeibullAFTFitter
+
+    params = WeibullAFTFitter().fit(frame, "time", "event", formula=terms).params_
+    return np.append(params["lambda_"][["Intercept", *terms.split(" + ")]], params["rho_"])
+
+
+def sample_emcee(log_density, start, steps, vectorize):
+    """Draws after burn-in, and the smallest effective sample size by emcee's own estimate."""
+    import emcee
+
+    walkers = start + 0.05 * np.random.default_rng(1).normal(size=(32, len(start)))
+    sampler = emcee.EnsembleSampler(32, len(start), log_density, vectorize=vectorize)
+    state = emcee.State(walkers, random_state=np.random.RandomState(1).get_state())
+    sampler.run_mcmc(state, steps)
+    draws = sampler.get_chain(discard=steps // 20, flat=True)
+    return draws, lambda: len(draws) / sampler.get_autocorr_time(discard=steps // 20, tol=0).max()

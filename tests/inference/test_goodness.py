@@ -1,0 +1,61 @@
+import numpy as np
+import pytest
+from scipy import integrate, stats
+from statsmodels.duration.survfunc import SurvfuncRight
+
+from censreg import ProgressiveHybrid, WeibullPTHC, datasets
+from tests.support import digits, shipped
+
+PLAN = ProgressiveHybrid("1*20", time_limit=1.2)
+
+
+def test_complete_data_gives_the_classical_statistics():
+    times = datasets.load("air_conditioning").data["time"]
+    fit = WeibullPTHC(times).fit()
+    table, cdf = fit.goodness_of_fit(20_000, rng=1), fit.distribution().cdf
+    assert table.columns.tolist() == ["statistic", "pvalue"]
+    assert table["statistic"].to_dict() == {
+        "ks": pytest.approx(stats.kstest(times, cdf).statistic),
+        "ad": digits("0.552"),
+        "cvm": pytest.approx(stats.cramervonmises(times, cdf).statistic),
+    }
+    # The Weibull paper's p-value comes from an approximate formula, good to about 0.01.
+    assert table.loc["ad", "pvalue"] == pytest.approx(0.159, abs=0.02)
+
+
+def test_censored_statistics_by_quadrature():
+    data, fit = datasets.load("genfan").data, shipped("genfan")
+    curve, cdf = SurvfuncRight(data["time"], data["status"]), fit.distribution().cdf
+    steps, levels, end = cdf(curve.surv_times), np.append(0, 1 - curve.surv_prob), cdf(11_500)
+
+    def gap(u):
+        return levels[np.searchsorted(steps, u, side="right")] - u
+
+    cvm = integrate.quad(lambda u: gap(u) ** 2, 0, end, points=steps)[0]
+    ad = integrate.quad(lambda u: gap(u) ** 2 / (u * (1 - u)), 0, end, points=steps)[0]
+    ks = abs(gap(np.concatenate([steps, steps - 1e-13, [end]]))).max()
+    found = fit.goodness_of_fit(10, rng=1)["statistic"]
+    assert found.tolist() == pytest.approx([ks, 70 * ad, 70 * cvm])
+
+
+def rejections(dist, plan, runs):
+    rng = np.random.default_rng(1)
+    fits = (WeibullPTHC(plan.sample(dist, rng)["time"], plan=plan).fit() for _ in range(runs))
+    return np.mean([fit.goodness_of_fit(199, rng)["pvalue"] <= 0.05 for fit in fits], axis=0)
+
+
+@pytest.mark.parametrize("runs", [1000, pytest.param(10_000, marks=pytest.mark.slow)])
+def test_the_level_holds_under_a_progressive_hybrid_plan(runs):
+    found = rejections(stats.weibull_min(1.5), PLAN, runs)
+    print("rejection rates (ks, ad, cvm):", found)
+    assert found == pytest.approx([0.05] * 3, abs=3.5 * np.sqrt(0.05 * 0.95 / runs))
+
+
+def test_a_clearly_wrong_law_is_rejected():
+    assert (rejections(stats.pareto(1.5), ProgressiveHybrid("1*40", 6), 40) > 0.9).all()
+
+
+def test_regression_is_tested_on_its_residuals():
+    right = shipped("insulating_fluid", "np.log(voltage)").goodness_of_fit(500, rng=1)
+    pooled = shipped("insulating_fluid").goodness_of_fit(500, rng=1)
+    assert right.loc["ad", "pvalue"] > 0.1 > pooled.loc["ad", "pvalue"]

@@ -1,0 +1,101 @@
+import re
+from html.parser import HTMLParser
+
+import pytest
+from statsmodels.iolib.summary import Summary
+
+from censreg import NWPD, Gamma, StressStrength, WeibullPTHC
+from tests.support import factors, one_sample, pair, shipped
+
+ODD = "z<b>&$x_1$%"
+
+
+def rows(summary, table):
+    return {name: cells for name, *cells in summary.tables[table].data}
+
+
+def test_header_and_rows():
+    summary = one_sample("W2").summary()
+    assert isinstance(summary, Summary)
+    text = str(summary)
+    for line in (r"No. Units: +30", r"No. Failures: +7", r"Rows Dropped: +0", "time limit, 19"):
+        assert re.search(line, text)
+    assert "ProgressiveHybrid(removals='2*10', time_limit=19, n=30)" in text
+    assert "at failure 10, time 71" in str(one_sample("W1").summary())
+    assert rows(summary, 1)["log_shape"][:2] == ["0.1158", "0.3333"]
+    assert rows(summary, 2)["shape"][:2] == ["1.1228", "0.3742"]
+    assert rows(pair().summary(), 2)["R"][:2] == ["0.2376", "0.0347"]
+    assert rows(one_sample("N1", NWPD).summary(), 2)["theta"] == ["1.0000", "-", "-", "-", "held"]
+    assert "Approximate MLE" in str(one_sample("W2").amle().summary())
+    assert "log_shape,0.1158" in summary.as_csv()
+
+
+def test_the_note_on_few_failures_names_a_method_that_applies():
+    assert "too narrow: use method='calibrated'" in str(one_sample("W2").summary())
+    assert "too narrow: use method='exact'" in str(one_sample("N1").summary())
+    assert "too narrow" not in str(pair().summary())
+    exact = one_sample("N1").summary(method="exact")
+    assert "too narrow" not in str(exact)
+    assert rows(exact, 2)["shape"][2:] == ["1.5910", "3.3275", "exact"]
+
+
+def test_inferred_and_absent_plans():
+    assert "TypeII(n=8, r=4), inferred, in each of 8 tests" in str(
+        shipped("capacitor", "temperature + voltage").summary()
+    )
+    assert "censoring is taken as random" in str(shipped("genfan").summary())
+
+
+def test_bootstrap_summary():
+    boot = one_sample("N1").bootstrap(500, rng=1)
+    estimate, mean, bias, corrected, se = map(float, rows(boot.summary(), 1)["shape"][:5])
+    draws = boot.draws["shape"]
+    assert (estimate, mean, se) == pytest.approx((2.4988, draws.mean(), draws.std()), abs=1e-4)
+    assert (bias, corrected) == pytest.approx((mean - estimate, 2 * estimate - mean), abs=2e-4)
+    assert re.search(r"With No Estimate: +0", str(boot.summary()))
+
+
+def test_posterior_summary():
+    post = one_sample("N1").bayes({"rate": Gamma(1, 2)}, sampler="mcmc", draws=5000, rng=1)
+    summary = post.summary(t=0.3)
+    text, table = str(summary), rows(summary, 1)
+    for part in ("rate ~ Gamma(shape=1, rate=2)", "shape ~ 1 / shape", "Acceptance", "R-hat"):
+        assert part in text
+    assert table[""][:5] == ["mean", "median", "mode", "sd", "skewness"]
+    assert {"S(0.3)", "h(0.3)"} <= set(table)
+    assert table["scale"][0] == "-"
+    assert "R" in rows(pair().bayes(rng=1).summary(), 1)
+
+
+class Text(HTMLParser):
+    def __init__(self, markup):
+        super().__init__()
+        self.text, self.tags = "", set()
+        self.feed(markup)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+
+    def handle_data(self, data):
+        self.text += data
+
+
+def odd_fits():
+    data = factors().replace({"b": ODD, "west": ODD}).rename(columns={"time": ODD})
+    formula = f"Surv(Q({ODD!r}), status) ~ batch"
+    fit = WeibullPTHC.from_formula(formula, data).fit()
+    both = StressStrength.from_formula(formula, data, groups="line", strength=ODD).fit()
+    return fit, both, fit.bootstrap(50, rng=1), fit.bayes(draws=100, rng=1)
+
+
+@pytest.mark.parametrize("position", range(4))
+def test_labels_stay_plain_text(position):
+    summary = odd_fits()[position].summary()
+    assert f"batch[T.{ODD}]" in str(summary)
+    page = Text(summary.as_html())
+    assert f"batch[T.{ODD}]" in page.text
+    assert "b" not in page.tags
+    assert summary._repr_html_() == summary.as_html()
+    latex = summary.as_latex()
+    assert r"\textless{}b\textgreater{}\&\$x\_1\$\%" in latex
+    assert not re.search(r"(?<!\\)[$%_<>^]", latex)
