@@ -10,7 +10,9 @@ B50 = ("quantile", 0.5)
 
 best = censreg.optimal_plan(30, 12, guess, criterion="shape", max_duration=900)
 print(f"For the shape: {best.plan}")
-print(f"Its standard error would be {best.value**0.5:.3f}, after {best.expected_duration:.0f} hours.")
+print(
+    f"Its standard error would be {best.value**0.5:.3f}, after {best.expected_duration:.0f} hours."
+)
 print("Every plan was tried." if best.exhaustive else "The search was local.", end="\n\n")
 
 candidates = {
@@ -25,7 +27,12 @@ print(censreg.compare_plans(candidates, guess, "shape").round(3).to_string(), en
 
 # Those standard errors are for large samples. A study shows what twelve failures really give.
 study = censreg.run_study(
-    {"chosen": best.plan}, guess, methods=["delta", "exact"], quantities=["shape", B50], nrep=2000, rng=1
+    {"chosen": best.plan},
+    guess,
+    methods=["delta", "exact"],
+    quantities=["shape", B50],
+    nrep=2000,
+    rng=1,
 )
 print(study[["method", "quantity", "bias", "width", "coverage"]].round(3), end="\n\n")
 

@@ -24,7 +24,9 @@ if __name__ == "__main__":
     for suffix, run in runs.items():
         frame = run_study(plans, PAIR_TRUTH, **run, **settings)
         frames.append(frame.assign(method=frame["method"] + suffix, plan=frame["plan"].map(str)))
-    study = pd.concat(frames).replace({"wald": "MLE", "amle-wald": "AMLE", "bayes": "bayes, prior 1"})
+    study = pd.concat(frames).replace(
+        {"wald": "MLE", "amle-wald": "AMLE", "bayes": "bayes, prior 1"}
+    )
 
     estimators = study[~study["method"].str.startswith("boot")]
     for title, rows, measures in [

@@ -17,10 +17,14 @@ if __name__ == "__main__":
     seconds = time.perf_counter() - started
 
     names = {"wald": "MLE", "amle-wald": "AMLE", "bayes": "Bayes"}
-    study = pd.concat([first.replace({"method": names}), second.assign(method="Bayes, proper priors")])
+    study = pd.concat(
+        [first.replace({"method": names}), second.assign(method="Bayes, proper priors")]
+    )
     study[["n", "removals", "limit"]] = study["plan"].tolist()
     for method, rows in study.groupby("method", sort=False):
         for measure in ("bias", "mse", "width", "coverage"):
-            table = rows.pivot(index=["n", "removals"], columns=["limit", "quantity"], values=measure)
+            table = rows.pivot(
+                index=["n", "removals"], columns=["limit", "quantity"], values=measure
+            )
             print(f"{method}: {measure}\n{table.to_string(float_format='{:.3g}'.format)}\n")
     print(f"{len(plans)} cells of {settings['nrep']:,} replicates took {seconds:.1f} s")

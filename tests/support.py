@@ -113,7 +113,9 @@ def run_by_unit(plan, lifetimes, rng):
         k = failed.sum()
         if kind in ("Progressive", "ProgressiveHybrid", "AdaptiveProgressive"):
             late = time > getattr(plan, "threshold", np.inf)
-            withdraw(plan.n if k == len(plan.removals) else 0 if late else plan.removals[k - 1], time)
+            withdraw(
+                plan.n if k == len(plan.removals) else 0 if late else plan.removals[k - 1], time
+            )
         elif k >= r and (time > limit or not waits):
             withdraw(plan.n, time)
     return end, failed

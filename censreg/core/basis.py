@@ -120,7 +120,7 @@ def _find_constant(
             continue
         if constant is not None and abs(offset) > 1e-9 * (abs(weights) @ abs(mean)):
             weights = weights - offset * constant
-        others = [names[i] for i in np.flatnonzero(weights) if i != j]
+        others = [names[i] for i in np.flatnonzero(weights).tolist() if i != j]
         cause = f"is collinear with {listing(others)}" if others else "is zero in every row"
         raise NotEstimableError(
             f"The term {names[j]!r} {cause}, so its coefficient cannot be estimated. "

@@ -49,7 +49,7 @@ def explain(batch: Batch, basis: Basis, names: Sequence[str]) -> NotEstimableErr
     if ray is not None:
         x = batch.design.x @ np.linalg.inv(basis.matrix)
         effect = abs(basis.matrix @ ray[:-1]) * x.std(axis=0)
-        moved = [names[j] for j in np.flatnonzero(effect > 1e-6 * effect.max())] or names
+        moved = [names[j] for j in np.flatnonzero(effect > 1e-6 * effect.max()).tolist()] or names
         return NotEstimableError(
             f"The likelihood has no finite maximum: {listing(moved)} can separate the failures "
             "from units that all survived, as a level with no failures does. Merge or remove "

@@ -2,6 +2,7 @@
 
 import math
 from numbers import Real
+from typing import Any
 
 from censreg.core.errors import show
 
@@ -24,12 +25,12 @@ def _is_real(value: object) -> bool:
 
 
 def whole_number(
-    name: str, value: object, low: int, high: int, error: type[ValueError] = ValueError
+    name: str, value: Any, low: int, high: int, error: type[ValueError] = ValueError
 ) -> int:
     """`value` as an int between `low` and `high`."""
-    if not (_is_real(value) and isinstance(value, Real) and abs(value) < math.inf) or value % 1:
+    if not (_is_real(value) and abs(value) < math.inf) or value % 1:
         raise error(f"{name} must be a whole number; got {show(value)}.")
-    number = math.floor(value)
+    number = int(value)
     if number < low:
         raise error(f"{name} must be at least {low}; got {show(number)}.")
     if number > high:
@@ -39,13 +40,13 @@ def whole_number(
 
 def real_number(
     name: str,
-    value: object,
+    value: Any,
     low: float = 0.0,
     high: float = math.inf,
     error: type[ValueError] = ValueError,
 ) -> float:
     """`value` as a float strictly between `low` and `high`."""
-    if not (_is_real(value) and isinstance(value, Real) and low < float(value) < high):
+    if not (_is_real(value) and low < value < high):
         if high < math.inf:
             wanted = f"a number strictly between {low:g} and {high:g}"
         else:

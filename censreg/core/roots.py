@@ -66,6 +66,9 @@ def find_root(
         failed, stuck = np.isnan(f_trial), bracketed & ((f_trial > 0) == (f_new > 0))
         shrink = 1 - f_trial / f_new
         f_old = np.where(stuck, f_old * np.where(shrink > 0.1, shrink, 0.5), f_new)
-        old, f_old = np.where(failed, trial, np.where(stuck, old, new)), np.where(failed, np.nan, f_old)
+        old, f_old = (
+            np.where(failed, trial, np.where(stuck, old, new)),
+            np.where(failed, np.nan, f_old),
+        )
         new, f_new = np.where(failed, new, trial), np.where(failed, f_new, f_trial)
     return root

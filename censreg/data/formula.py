@@ -73,7 +73,7 @@ def read_formula(
         raise DataError("No rows are left to fit. Check the data, the subset and missing values.")
     clean = {
         name: cells.covariate(
-            values, name, right_uses[name] == {"label"}, empty.any() or gaps[name].any()
+            values, name, right_uses[name] == {"label"}, bool(empty.any() or gaps[name].any())
         )
         for name, values in _take(right, kept).items()
     }
@@ -116,7 +116,7 @@ def _resolve(
             continue
         spaces = (space for space in (scope, PROVIDED, vars(builtins)) if name in space)
         space = next(spaces, None)
-        value = None if space is None else space[name]
+        value: Any = None if space is None else space[name]
         if space is None and ways == {"called"}:
             raise ValueError(f"The formula calls {name!r}, which is not defined.")
         is_code = callable(value) or isinstance(value, ModuleType)

@@ -89,7 +89,7 @@ class Multinomial:
 def resampler(kind: str, observed: Observed, params: Array) -> Resampler:
     if kind != "parametric":
         return Multinomial.of(observed.batch, observed.groups, kind == "failures")
-    if observed.tests is None:
+    if not observed.tests:
         raise PlanError(
             "kind='parametric' replays the plan, but none was given and the rows do not reveal "
             "one. Give plan=, or use kind='units'."

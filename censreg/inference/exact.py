@@ -4,7 +4,7 @@ Without a time limit, the estimates of log scale and 1 / shape are equivariant. 
 standardised residuals, their pivots then have a known law, and its quantiles are exact limits.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -26,9 +26,9 @@ _POINTS, _WEIGHTS = (a[:, None] for a in np.polynomial.legendre.leggauss(80))
 Cdf = Callable[[Array, Codes], Array]
 
 
-def check_exact(design: Design, rules: Iterable[Rule] | None, quantity: Quantity) -> None:
+def check_exact(design: Design, rules: Sequence[Rule], quantity: Quantity) -> None:
     """Refuse where the conditional interval would not be exact."""
-    if rules is None:
+    if not rules:
         reason = "field data, whose withdrawals follow no plan"
     elif any(rule.checkpoints for rule in rules):
         reason = "a plan with a time limit or threshold"
@@ -115,7 +115,7 @@ def _mixture_cdf(
     shape, exposures = np.exp(log_shape), law.log_exposures(log_shape)
     density = law.log_density(log_shape, exposures)
     mass = np.exp(density - density.max(axis=0))
-    used = np.flatnonzero(weights)
+    used = np.flatnonzero(weights).tolist()
     centre = sum(weights[j] * (shape * law.groups[j].top + exposures[j]) for j in used)
     orders = [law.orders()[j] for j in used]
 

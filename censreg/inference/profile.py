@@ -63,7 +63,8 @@ def likelihood_region(
     reach = np.sqrt(deviance) * 1.1
     tails = Tails(*[float(special.ndtr(-reach))] * 2)
     shape = Shape(0 * quantity.x, quantity.stratum)
-    log_shapes = np.linspace(*profile_levels(batch, estimates, shape, tails)[:, 0], points)
+    low, high = profile_levels(batch, estimates, shape, tails)[:, 0]
+    log_shapes = np.linspace(low, high, points)
     many = Batch(batch.design, batch.y.repeat(points, axis=1), batch.d, batch.w)
     fits = estimates.select(np.zeros(points, dtype=np.intp))
     ridge = constrain(many, fits, shape, log_shapes)[0]

@@ -22,8 +22,8 @@ class Observed:
     """The data, and how it came about."""
 
     batch: Batch
-    tests: Sequence[tuple[Rule, Codes]] | None
-    """The rule and the rows of each test; None for field data."""
+    tests: Sequence[tuple[Rule, Codes]]
+    """The rule and the rows of each test. Field data has none."""
     groups: Sequence[Codes]
     """The rows of each group that the user named, or all the rows."""
 
@@ -170,7 +170,7 @@ class Experiment:
     @classmethod
     def of(cls, observed: Observed) -> "Experiment":
         batch = observed.batch
-        if observed.tests is None:
+        if not observed.tests:
             parts = [part for rows in observed.groups for part in _field_parts(batch, rows)]
         else:
             parts = [_test_part(batch, rule, rows) for rule, rows in observed.tests]

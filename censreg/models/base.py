@@ -135,7 +135,7 @@ class LifeModel(GenericLikelihoodModel):
         return Facts.of(self._table, self._tests, self._working.design)
 
     def _observed(self) -> Observed:
-        tests = self._tests and [(test.plan._rule, test.rows) for test in self._tests]
+        tests = [(test.plan._rule, test.rows) for test in self._tests or []]
         return Observed(self._batch, tests, self._table.test_rows())
 
     def _row_labels(self) -> pd.Index:

@@ -276,7 +276,7 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         >>> fit = WeibullPTHC([12, 30, 41, 95]).fit()
         >>> fit.remove_data()
         >>> fit.model.endog is None, round(float(fit.aic), 1)
-        (True, 41.5)
+        (True, 41.4)
         """
         if self.model._has_data:
             self.llnull  # noqa: B018

@@ -1,5 +1,6 @@
 """How a fit answers a question, by each of its methods."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -43,11 +44,11 @@ def fit_answerer(
         if method == "profile":
             return np.hstack([profile_limits(*data, one, tails) for one in singles])
         if method == "exact":
-            rules = observed.tests and [rule for rule, _ in observed.tests]
-            check_exact(observed.batch.design, rules, quantity)
+            check_exact(observed.batch.design, [rule for rule, _ in observed.tests], quantity)
             return np.hstack([exact_limits(*data, one, tails) for one in singles])
-        replay = Experiment.of(observed), calibrated.replicates(nrep, tails), key
-        return np.hstack([calibrated.calibrated_limits(*data, q, tails, *replay) for q in singles])
+        experiment, count = Experiment.of(observed), calibrated.replicates(nrep, tails)
+        solve = partial(calibrated.calibrated_limits, *data, experiment=experiment, key=key)
+        return np.hstack([solve(one, tails, nrep=count) for one in singles])
 
     def answer(quantity: Quantity) -> Answer:
         value, se = value_and_se(fit._reported, quantity)

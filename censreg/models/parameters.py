@@ -110,7 +110,7 @@ class Parameters:
         return self.terms.build(frame), frame.index
 
     def at_rows(self, design: Array, levels: list[pd.Index]) -> Settings:
-        present = ~np.isnan(design).any(axis=1)
+        present = np.asarray(~np.isnan(design).any(axis=1))
         if not present.all():
             design = np.where(present[:, None], design, 0.0)
         return Settings(self.basis.apply(design), self.stratum(design), present, levels)

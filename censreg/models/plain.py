@@ -6,7 +6,6 @@ that the two cannot be confused.
 
 import datetime
 import decimal
-import sys
 from collections.abc import Mapping
 from importlib import import_module
 from types import ModuleType
@@ -21,8 +20,8 @@ from censreg.core.laws import frozen_arguments, is_frozen
 from censreg.inference.bayes.priors import Gamma, InverseGamma
 from censreg.plans.catalog import PLANS
 
-_BUILT_IN = (type(None), bool, int, float, complex, str, bytes, range, decimal.Decimal)
-_BUILT_IN += (datetime.date, datetime.datetime, datetime.time, datetime.timedelta)  # type: ignore[assignment]
+_DATES = (datetime.date, datetime.datetime, datetime.time, datetime.timedelta)
+_BUILT_IN = (type(None), bool, int, float, complex, str, bytes, range, decimal.Decimal, *_DATES)
 _CLASSES: dict[str, Any] = {**PLANS, "Gamma": Gamma, "InverseGamma": InverseGamma}
 _LIBRARIES = ("numpy", "math", "scipy", "pandas", "patsy")
 _HOMES = ("numpy", "math", "builtins", "patsy.builtins", "scipy.special", "scipy.stats", "pandas")
@@ -60,7 +59,7 @@ def _describe(value: Any) -> tuple[Any, ...] | None:
         order = "F" if array.flags.f_contiguous else "C"
         return "array", array.tobytes(order), array.dtype.str, array.shape, order  # type: ignore[arg-type]
     if isinstance(value, pd.RangeIndex):
-        return "range", range(value.start, value.stop, value.step), value.name
+        return "range", value.start, value.stop, value.step, value.name
     if isinstance(value, pd.MultiIndex):
         return "levels", [value.get_level_values(j) for j in range(value.nlevels)]
     if isinstance(value, pd.Index | pd.Series):
@@ -77,14 +76,15 @@ def _describe(value: Any) -> tuple[Any, ...] | None:
         return "period", str(value), value.freqstr
     if type(value) in _CLASSES.values():
         return "object", type(value).__name__, {k: v for k, v in vars(value).items() if k[0] != "_"}
-    if is_frozen(value) and type(getattr(stats, value.dist.name, None)) is type(value.dist):
-        return "distribution", value.dist.name, frozen_arguments(value)
+    family = value.dist if is_frozen(value) else None
+    if family is not None and type(getattr(stats, family.name, None)) is type(family):
+        return "distribution", family.name, frozen_arguments(value)
     if isinstance(value, ModuleType) and value.__name__.split(".")[0] in _LIBRARIES:
         return "module", value.__name__
-    name = getattr(value, "__name__", "")
-    for home in _HOMES:
-        if getattr(sys.modules.get(home), name, None) is value:
-            return "attribute", home, name
+    for home in _HOMES if callable(value) else ():
+        for name, member in vars(import_module(home)).items():
+            if member is value and name[0] != "_":
+                return "attribute", home, name
     return None
 
 
@@ -114,8 +114,8 @@ def _rebuild(kind: str, *parts: Any) -> Any:
             return np.fromiter(items, dtype=object, count=len(items)).reshape(shape)
         case "array", (data, dtype, shape, order):
             return np.frombuffer(data, dtype).reshape(shape, order=order).copy(order)[()]
-        case "range", (span, name):
-            return pd.RangeIndex.from_range(span, name=name)
+        case "range", (start, stop, step, name):
+            return pd.RangeIndex(start, stop, step, name=name)
         case "levels", (levels,):
             return pd.MultiIndex.from_arrays(levels)
         case "series" | "index", (values, extra, name):

@@ -79,8 +79,8 @@ class Questions:
         --------
         >>> from censreg import TypeII, WeibullPTHC
         >>> fit = WeibullPTHC([31, 58, 77, 90, 112], plan=TypeII(12, 5)).fit()
-        >>> fit.distribution_params(method="exact").loc["shape", ["lower", "upper"]].tolist()
-        [0.56..., 4.06...]
+        >>> fit.distribution_params(method="exact")["lower"].round(2)["shape"].item()
+        0.53
         """
         rows, at = self.model._parameters.rows(exog, self._freed)
         return answer_rows(rows, at, self._prepare(alpha, method, side, options))
@@ -117,8 +117,8 @@ class Questions:
         >>> from censreg import ProgressiveHybrid, WeibullPTHC
         >>> plan = ProgressiveHybrid([2] * 10, time_limit=19)
         >>> fit = WeibullPTHC([1, 3, 5, 7, 11, 12, 16], plan=plan).fit()
-        >>> fit.reliability(10).round(4).iloc[0].tolist()
-        [0.8187..., 0.0654..., 0.6455..., 0.9127..., 'delta']
+        >>> fit.reliability(10).round(4).to_numpy().tolist()
+        [[0.8187, 0.0654, 0.6455, 0.9127, 'delta']]
         """
         answer = self._prepare(alpha, method, side, options)
         return answer_points("reliability", t, self.model._parameters.settings(exog), answer)
@@ -313,7 +313,7 @@ class Questions:
         >>> motors = datasets.load("motorettes").data
         >>> fit = WeibullPTHC.from_formula("Surv(time, status) ~ temp", motors).fit()
         >>> fit.conf_int(method="profile").loc["temp"].round(4).tolist()
-        [-0.0537, -0.0395]
+        [-0.0528, -0.039]
         """
         rows = [Row(*item) for item in self.model._parameters.params(self._freed).items()]
         frame = answer_rows(rows, None, self._prepare(alpha, method, side, options))

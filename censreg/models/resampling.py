@@ -41,7 +41,7 @@ def bootstrap(
     check_choice("kind", kind, ("auto", *engine.KINDS))
     observed = fit.model._observed()
     if kind == "auto":
-        kind = "units" if observed.tests is None else "parametric"
+        kind = "parametric" if observed.tests else "units"
     if kind == "failures" and observed.batch.d.sum() < observed.batch.w.sum():
         warn(
             "kind='failures' holds the number of failures fixed, so on censored data it "

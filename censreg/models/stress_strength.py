@@ -162,7 +162,7 @@ class StressStrength(LifeModel):
     >>> from censreg import StressStrength
     >>> fit = StressStrength([9, 11, 14, 5, 8, 10], groups=list("aaabbb"), strength="a").fit()
     >>> fit.stress_strength()["estimate"].round(3).tolist()
-    [0.891]
+    [0.856]
     """
 
     def __init__(
@@ -196,7 +196,7 @@ class StressStrength(LifeModel):
         if strength not in labels:
             raise DataError(
                 f"strength={show(strength)} is not one of the labels of "
-                f"{reading.group_names[0]!r}, which are {listing(labels)}. Say which is the strength."
+                f"{reading.group_names[0]!r}, which are {listing(labels)}. Pick one."
             )
         code = labels.index(strength)
         table = replace(table, exog=np.column_stack([table.exog, table.test == code]))

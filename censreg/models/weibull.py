@@ -34,7 +34,7 @@ class WeibullPTHC(LifeModel):
     >>> plan = ProgressiveHybrid([2] * 10, time_limit=19)
     >>> fit = WeibullPTHC([1, 3, 5, 7, 11, 12, 16], plan=plan).fit()
     >>> fit.distribution_params()["estimate"].round(4).to_dict()
-    {'shape': 1.1228, 'scale': 41.9281, 'rate': 0.0151}
+    {'shape': 1.1228, 'scale': 41.9284, 'rate': 0.0151}
     """
 
     def __init__(

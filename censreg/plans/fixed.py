@@ -1,6 +1,7 @@
 """The rule of every plan whose removals are fixed in advance, with or without a time limit."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,7 @@ class FixedRemovals(Rule):
         if waits.shape[1] < 64:
             return np.cumsum(waits, axis=0)
         # Adding whole rows is several times faster than cumsum down the slow axis.
-        for previous, row in zip(waits, waits[1:], strict=False):
+        for previous, row in pairwise(waits):
             row += previous
         return waits
 

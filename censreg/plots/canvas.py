@@ -29,12 +29,12 @@ def marker(position: int) -> str:
     return "os^Dv<>phP*X"[position % 12]
 
 
-def finish(ax: Any, title: str, xlabel: str, ylabel: str, **legend: Any) -> Any:
+def finish(ax: Any, title: str, xlabel: str, ylabel: str, /, **legend: Any) -> Any:
     ax.set(title=plain(title), xlabel=plain(xlabel), ylabel=plain(ylabel))
     ax.grid(True, which="major", color="0.88", linewidth=0.7)
     ax.set_axisbelow(True)
     entries = len(ax.get_legend_handles_labels()[1])
-    if entries > 7:
+    if entries > 4:
         legend |= {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
     if entries:
         ax.legend(fontsize="small", **legend)

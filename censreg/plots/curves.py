@@ -13,6 +13,8 @@ from censreg.plots import canvas
 from censreg.plots.samples import Sample, all_samples
 
 _MOST_POINTS = 2000
+# Groups this many times apart need log axes: on linear ones, all but one lie along an edge.
+_SPREAD = 20
 _PERCENTS = [1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9]
 
 
@@ -92,7 +94,10 @@ def probability(fit: Any, exog: Any, ax: Any, alpha: float | None, method: str) 
     samples, name = all_samples(fit, exog)
     points = [_thin(*s.seen.positions()) if s.seen else [np.empty(0)] * 2 for s in samples]
     seen = np.concatenate([p for _, p in points])
-    low, high = min(seen.min() / 2, 0.01), float(_from_paper(_to_paper(max(seen.max(), 0.6)) + 0.5))
+    low, high = (
+        min(seen.min() / 2, 0.01),
+        float(_from_paper(_to_paper(np.maximum(seen.max(), 0.6)) + 0.5)),
+    )
     ends = [*(_time_at(fit, s, [low * 1.5, high]) for s in samples), *(t for t, _ in points)]
     first, last = np.clip([np.concatenate(ends).min(), np.concatenate(ends).max()], 1e-300, 1e300)
     margin = (last / first) ** 0.03
@@ -112,14 +117,18 @@ def probability(fit: Any, exog: Any, ax: Any, alpha: float | None, method: str) 
     )
 
 
-def _horizon(fit: Any, samples: Sequence[Sample]) -> float:
-    ends = [s.seen.time.max() if s.seen else _time_at(fit, s, [0.5])[0] for s in samples]
-    return 1.08 * float(max(ends))
+def _horizon(fit: Any, sample: Sample) -> float:
+    return 1.08 * float(sample.seen.time.max() if sample.seen else _time_at(fit, sample, [0.5])[0])
 
 
 def reliability(fit: Any, exog: Any, ax: Any, alpha: float | None, method: str) -> Any:
     samples, name = all_samples(fit, exog)
-    t = _horizon(fit, samples) * np.linspace(1e-3, 1, _points(alpha, method)) ** 2
+    horizons, count = [_horizon(fit, sample) for sample in samples], _points(alpha, method)
+    spread = max(horizons) > _SPREAD * min(horizons)
+    if spread:
+        t = np.geomspace(min(horizons) / 100, max(horizons), count)
+    else:
+        t = max(horizons) * np.linspace(1e-3, 1, count) ** 2
     ax, band = canvas.axes(ax), _band(alpha, method)
     for j, sample in enumerate(samples):
         curve = _curve(fit, quantities.reliability(sample.x, sample.stratum, t), alpha, method)
@@ -136,22 +145,23 @@ def reliability(fit: Any, exog: Any, ax: Any, alpha: float | None, method: str) 
     ax.plot([], [], color=canvas.GREY, lw=1, label="Kaplan-Meier")
     if fit.model._facts.failures < fit.nobs:
         ax.plot([], [], "|", color=canvas.GREY, ms=9, label="Withdrawals")
-    ax.set(xlim=(0, t[-1]), ylim=(0, 1.03))
+    ax.set(xscale="log" if spread else "linear", xlim=(t[0] * spread, t[-1]), ylim=(0, 1.03))
+    if spread:
+        canvas.log_axis(ax.xaxis, t[0], t[-1])
     return canvas.finish(ax, "Reliability", name, "Reliability", **_legend(samples, band))
 
 
 def hazard(fit: Any, exog: Any, ax: Any, alpha: float | None, method: str) -> Any:
     samples, _ = all_samples(fit, exog)
     ax, band = canvas.axes(ax), _band(alpha, method)
-    heights, horizons = [], [_horizon(fit, [sample]) for sample in samples]
+    heights, horizons = [], [_horizon(fit, sample) for sample in samples]
     for j, sample in enumerate(samples):
         t = horizons[j] * np.linspace(0.1, 1, _points(alpha, method)) ** 2
         curve = _curve(fit, quantities.hazard(sample.x, sample.stratum, t), alpha, method)
         _draw(ax, t, curve, j, samples, band)
         heights.append((curve[0].max(), curve[-1].max()))
     peaks, tops = np.array(heights).T
-    if max(horizons) > 20 * min(horizons) or peaks.max() > 20 * peaks.min():
-        # On linear axes, all but one of the groups would lie along an edge.
+    if max(horizons) > _SPREAD * min(horizons) or peaks.max() > _SPREAD * peaks.min():
         ax.set(xscale="log", yscale="log")
     else:
         ax.set(xlim=(0, max(horizons)), ylim=(0, 1.05 * min(tops.max(), 2.5 * peaks.max())))

@@ -51,12 +51,12 @@ def density(result: Any, names: Any, t: Any, exog: Any, ax: Any, alpha: float, m
         # Bins and density are per unit of the axis: of the logarithm, on a log axis.
         shown = IDENTITY if wide else link
         ends = np.clip(np.quantile(values, [0.002, 0.995]), -690, 690) + np.array([-1e-9, 1e-9])
-        edges = np.linspace(*shown(ends), 51)
+        edges = np.linspace(shown(ends[0]), shown(ends[1]), 51)
         heights = np.histogram(shown(values), edges)[0] / len(values) / np.diff(edges)
         axis.stairs(heights, np.exp(edges) if wide else edges, fill=True, color="C0", alpha=0.3)
         middle = values[(values > ends[0] - np.ptp(ends)) & (values < ends[1] + np.ptp(ends))]
         if np.ptp(middle) > 0:
-            grid = np.linspace(*ends, 200)
+            grid = np.linspace(ends[0], ends[1], 200)
             smooth = stats.gaussian_kde(middle[:: -(-len(middle) // _KDE_DRAWS)])(grid)
             axis.plot(link(grid), smooth / shown.slope(grid), color="C0")
         estimate, _, lower, upper = found.values[:, 0]

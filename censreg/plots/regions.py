@@ -45,7 +45,9 @@ def contour(fit: Any, exog: Any, ax: Any, levels: Sequence[float] | None) -> Any
     low, high = np.min(corners, axis=0), np.max(corners, axis=0)
     wider, taller = (high[1] / low[0]) ** 0.08, (high[3] - low[2]) * 0.1
     ax.set_xscale("log")
-    ax.set(xlim=(low[0] / wider, high[1] * wider), ylim=(max(low[2] - taller, 0), high[3] + taller))
+    ax.set(
+        xlim=(low[0] / wider, high[1] * wider), ylim=(max(low[2] - taller, 0), high[3] + 3 * taller)
+    )
     canvas.log_axis(ax.xaxis, low[0], high[1])
     return canvas.finish(ax, "Likelihood regions", f"Scale ({fit.model.endog_names})", "Shape")
 
@@ -72,6 +74,6 @@ def interference(fit: Any, exog: Any, ax: Any) -> Any:
     ax.set(xlim=(t[0], t[-1]), ylim=(0, 1.1 * peak))
     estimate, lower, upper = answer[["estimate", "lower", "upper"]].iloc[0]
     digits = int(np.clip(2 - np.log10(max(1 - upper, 1e-9)), 3, 10))
-    title = f"P(strength > stress) = {estimate:.{digits}f}"
-    title += f"  (95% interval {lower:.{digits}f} to {upper:.{digits}f})"
-    return canvas.finish(ax, title, fit.model.endog_names, "Density")
+    title = f"R = {estimate:.{digits}f}"
+    title += f" (95% interval {lower:.{digits}f} to {upper:.{digits}f})"
+    return canvas.finish(ax, f"Stress and strength: {title}", fit.model.endog_names, "Density")

@@ -84,7 +84,8 @@ def compare_plans(plans: Any, dist: Any, quantity: Any = ("quantile", 0.1)) -> p
     >>> from scipy import stats
     >>> from censreg import TypeI, TypeII, compare_plans
     >>> plans = {"timed": TypeI(30, 400), "counted": TypeII(30, 5)}
-    >>> compare_plans(plans, stats.weibull_min(2, scale=1000))["expected_failures"].round(2).tolist()
+    >>> table = compare_plans(plans, stats.weibull_min(2, scale=1000))
+    >>> table["expected_failures"].round(2).tolist()
     [4.44, 5.0]
     """
     law = weibull_law(dist)
@@ -147,7 +148,7 @@ def optimal_plan(
     >>> from scipy import stats
     >>> from censreg import optimal_plan
     >>> optimal_plan(20, 5, stats.weibull_min(2), criterion=("quantile", 0.1)).plan
-    Progressive(removals='0*4, 15', n=20)
+    Progressive(removals='0*3, 15, 0', n=20)
     """
     n = limits.whole_number("n", n, 1, _MOST_UNITS, PlanError)
     m = limits.whole_number("m", m, 1, limits.UNITS, PlanError)

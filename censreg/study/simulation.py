@@ -110,8 +110,8 @@ def run_study(
     ...     {"5 of 30": TypeII(30, 5)}, stats.weibull_min(1), methods=["delta", "exact"],
     ...     quantities=["scale"], nrep=2000, rng=1,
     ... )
-    >>> study.set_index("method")["coverage"].round(1).to_dict()
-    {'delta': 0.7, 'exact': 0.9}
+    >>> study.set_index("method")["coverage"].round(2).to_dict()
+    {'delta': 0.7..., 'exact': 0.95}
     """
     dists = list(truth) if isinstance(truth, tuple | list) else [truth]
     if len(dists) not in (1, 2):

@@ -4,6 +4,7 @@ Peers that are not installed are skipped. An answer that differs from censreg's 
 """
 
 import argparse
+import compileall
 import platform
 import subprocess
 import sys
@@ -104,9 +105,10 @@ def bootstrap(size):
 
 
 def growth(what, small, large, size):
-    seconds = [timed(call, size.budget)[0] for call in (small, large)]
+    # Measuring memory first also has the system map in the pages, which is slow only once.
     memory = peak_memory(large) / peak_memory(small)
-    print(f"  Ten times the {what}: {seconds[1] / seconds[0]:.1f} times the time, {memory:.1f} the memory")
+    seconds = timed(large, size.budget)[0] / timed(small, size.budget)[0]
+    print(f"  Ten times the {what}: {seconds:.1f} times the time, {memory:.1f} times the memory")
 
 
 def calibrated(size):
@@ -180,18 +182,24 @@ def study(size):
     script = Path(__file__).parent.parent / "weibull_study.py"
     command = [sys.executable, script, "--nrep", str(size.nrep)]
     seconds = timed(partial(subprocess.run, command, capture_output=True, check=True), 0, 1)[0]
-    theirs = {f"{name}, MLE alone": 45 * size.nrep * each for name, each in refit_loop(size).items()}
+    theirs = {
+        f"{name}, MLE alone": 45 * size.nrep * each for name, each in refit_loop(size).items()
+    }
     report(f"The Weibull paper's study, 45 cells of {size.nrep:,}, one core", seconds, theirs, "s")
 
 
 def importing(size):
+    # An install compiles the package, so do that for a checkout too.
+    compileall.compile_dir(Path(censreg.__file__).parent, quiet=2)
     code = (
         "import time; a = time.perf_counter(); import statsmodels.base.model, scipy.stats; "
         "b = time.perf_counter(); import censreg; print((time.perf_counter() - b) / (b - a))"
     )
     rounds = range(1 + round(4 * size.budget))
     shares = [float(subprocess.check_output([sys.executable, "-c", code])) for _ in rounds]
-    print(f"\nimport censreg adds {np.median(shares):.1%} to statsmodels' base model and scipy.stats")
+    print(
+        f"\nimport censreg adds {np.median(shares):.1%} to statsmodels' base model and scipy.stats"
+    )
 
 
 BENCHMARKS = (one_fit, bootstrap, calibrated, posterior, regression, study, importing)
@@ -205,7 +213,9 @@ if __name__ == "__main__":
     parser.add_argument("--quick", action="store_true", help="tiny sizes, to check that it runs")
     arguments = parser.parse_args()
     absent = [name for name in (*peers.ONE_SAMPLE, "emcee", "survreg") if not peers.installed(name)]
-    print(f"censreg {censreg.__version__}, Python {platform.python_version()}, {platform.machine()}")
+    print(
+        f"censreg {censreg.__version__}, Python {platform.python_version()}, {platform.machine()}"
+    )
     print(f"Not installed: {', '.join(absent)}" if absent else "Every peer is installed.")
     for name in arguments.only:
         by_name[name](QUICK if arguments.quick else FULL)

@@ -97,7 +97,7 @@ def test_overlap_by_quadrature(shapes, ratio):
     quantity = overlap.stress_strength(np.array([[1.0], [-1.0]]), common_shape=False)
     params = np.log([ratio, 1, *shapes])[:, None]
     assert special.expit(quantity.value(params))[0] == pytest.approx(expected, abs=1e-9)
-    slopes = (quantity.value(params + 1e-6 * np.eye(4)) - quantity.value(params - 1e-6 * np.eye(4)))
+    slopes = quantity.value(params + 1e-6 * np.eye(4)) - quantity.value(params - 1e-6 * np.eye(4))
     assert_allclose(quantity.gradient(params)[:, 0], slopes / 2e-6, rtol=1e-5, atol=1e-7)
 
 

@@ -69,7 +69,9 @@ def test_several_tests_under_plans():
 def test_a_test_without_failures_counts_when_there_are_no_covariates():
     data = {"time": [3, 5, 9], "rig": "a"}
     fit = model("time ~ 1", data, groups="rig", plan={"a": Complete(3), "b": TypeI(4, 6)}).fit()
-    assert fit.llf == pytest.approx(WeibullPTHC(Surv([3, 5, 9, 6], [1, 1, 1, 0], count=[1, 1, 1, 4])).fit().llf)
+    assert fit.llf == pytest.approx(
+        WeibullPTHC(Surv([3, 5, 9, 6], [1, 1, 1, 0], count=[1, 1, 1, 4])).fit().llf
+    )
 
 
 def test_plans_are_inferred_where_the_rows_determine_them():
@@ -158,7 +160,7 @@ def test_bad_values_are_named(column, value, message):
 
 @pytest.mark.parametrize("data", [{"time": [1, np.nan, 4]}, {"time": [1, np.nan, 4], "id": 7}])
 def test_a_missing_time_under_a_plan(data):
-    with pytest.raises(DataError, match="'time' is missing in row 1. Under a plan"):
+    with pytest.raises(DataError, match=r"'time' is missing in row 1\. Under a plan"):
         model("time ~ 1", data, plan=TypeI(9, 5))
 
 

@@ -244,7 +244,9 @@ def test_the_callers_variables_are_seen_and_frozen():
     def square(x):
         return x**2
 
-    found = WeibullPTHC.from_formula("Surv(time, status) ~ square(load - shift) + extra", DATA).fit()
+    found = WeibullPTHC.from_formula(
+        "Surv(time, status) ~ square(load - shift) + extra", DATA
+    ).fit()
     expected = fit(DATA, "Surv(time, status) ~ I((load - 0.5) ** 2) + load")
     assert_allclose(found.params, expected.params)
     shift, extra[:] = shift + 1, 0
@@ -292,7 +294,9 @@ def test_bad_formulas(formula, error, message):
 
 
 def test_predictions_keep_every_row():
-    new = pd.DataFrame({"batch": ["c", None, "c"], "load": [1, 2, pd.NA], "rig": 9}, ["x", "x", "y"])
+    new = pd.DataFrame(
+        {"batch": ["c", None, "c"], "load": [1, 2, pd.NA], "rig": 9}, ["x", "x", "y"]
+    )
     predicted = CLEAN.predict(new)
     assert predicted.index.equals(new.index)
     expected = np.exp(CLEAN.params.iloc[:-1] @ [1, 0, 1, 1, 1]) * np.log(2) ** np.exp(
@@ -307,7 +311,7 @@ def test_predictions_keep_every_row():
     ):
         assert frame.iloc[:, :4].isna().all(axis=1).tolist() == [False, True, True]
     assert CLEAN.predict(new.iloc[:0]).empty
-    with pytest.raises(DataError, match="level 'd', which is new.*'a', 'b', 'c'"):
+    with pytest.raises(DataError, match=r"level 'd', which is new.*'a', 'b', 'c'"):
         CLEAN.predict(new.assign(batch="d"))
     with pytest.raises(DataError, match="no column 'rig'"):
         CLEAN.predict(new.drop(columns="rig"))

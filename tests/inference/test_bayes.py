@@ -83,7 +83,10 @@ def test_a_flat_prior_on_delta_leaves_theta_at_its_prior():
     assert_estimates(post, post.distribution_params().iloc[1:], [2.48060, 4])
 
 
-TIME, FAILED = np.array([2.0, 5, 6, 9, 1, 1.5, 4, 4, 0.5, 2]), np.array([1, 1, 1, 0, 1, 1, 1, 0, 1, 1])
+TIME, FAILED = (
+    np.array([2.0, 5, 6, 9, 1, 1.5, 4, 4, 0.5, 2]),
+    np.array([1, 1, 1, 0, 1, 1, 1, 0, 1, 1]),
+)
 X = np.array([0, 0, 0, 0, 1, 1, 1, 1, 2, 2.0])
 
 
@@ -97,7 +100,9 @@ def test_regression_by_direct_integration(informed):
     density *= priors["x"].pdf(b1) / a * priors["shape"].pdf(a) if informed else 1 / a
     expected = [(density * value).sum() / density.sum() for value in (b0, b1, a)]
     data = pd.DataFrame({"time": TIME, "failed": FAILED, "x": X})
-    post = WeibullPTHC.from_formula("Surv(time, failed) ~ x", data).bayes(priors, draws=60_000, rng=1)
+    post = WeibullPTHC.from_formula("Surv(time, failed) ~ x", data).bayes(
+        priors, draws=60_000, rng=1
+    )
     assert post.sampler == "mcmc"
     frame = post.summary_frame().loc[["Intercept", "x", "shape"]]
     assert_estimates(post, frame.rename(columns={"mean": "estimate", "sd": "se"}), expected)
@@ -113,7 +118,13 @@ def grid_posterior(time, failed, log_prior):
 
 @both_samplers
 @pytest.mark.parametrize(
-    "prior", [stats.gamma(3, scale=0.5), stats.uniform(2.5, 1), stats.norm(1, 0.5), stats.invgamma(6, scale=7)]
+    "prior",
+    [
+        stats.gamma(3, scale=0.5),
+        stats.uniform(2.5, 1),
+        stats.norm(1, 0.5),
+        stats.invgamma(6, scale=7),
+    ],
 )
 def test_priors_on_the_shape(prior, sampler):
     a, rate, weights = grid_posterior(
@@ -177,7 +188,11 @@ NOTHING = WeibullPTHC([], plan=TypeI(20, 5.0))
         (WeibullPTHC([10, 10, 10]), {"shape": stats.halfcauchy()}, "bound the shape"),
         (WeibullPTHC([3, 5, 9]), {"scale": Gamma(2, 0)}, "outweighs"),
         (StressStrength.from_samples([], [1, 2], plan=TypeI(4, 3)), None, "no failures"),
-        (WeibullPTHC(Surv([1, 2, 3, 4], [1, 1, 0, 0]), [[1, 0], [1, 0], [1, 1], [1, 2]]), None, "no fail"),
+        (
+            WeibullPTHC(Surv([1, 2, 3, 4], [1, 1, 0, 0]), [[1, 0], [1, 0], [1, 1], [1, 2]]),
+            None,
+            "no fail",
+        ),
         (NWPD([3, 5, 9]), {"theta": Gamma(0, 0)}, "At least one of their priors must be proper"),
         (NWPD([3, 5, 9]), {"theta": Gamma(0, 0), "delta": Gamma(0, 1)}, "must be proper"),
     ],
@@ -285,7 +300,9 @@ def test_lindley_by_the_textbook_formula():
     prior = np.array([(3 - 1) / a - 1, (2 - 1) / rate - 4])
     expected = [a, rate] + cov @ (prior + np.einsum("jkl,kl->j", third, cov) / 2)
     found = fit.lindley({"shape": Gamma(3, 1), "rate": Gamma(2, 4)})
-    assert found.to_dict() == pytest.approx(dict(zip(["shape", "rate"], expected, strict=True)), 1e-6)
+    assert found.to_dict() == pytest.approx(
+        dict(zip(["shape", "rate"], expected, strict=True)), 1e-6
+    )
     assert_allclose(fit.lindley(), POSTERIORS["N1"][:2], rtol=0.005)
     assert one_sample("N1", NWPD).lindley().index.tolist() == ["delta", "beta"]
     with pytest.raises(ValueError, match="one sample"):

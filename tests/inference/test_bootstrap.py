@@ -40,7 +40,9 @@ def test_parametric_limits_with_a_held_shape_are_chi_square():
     fit = WeibullPTHC(TIMES, plan=TypeII(12, 5), shape=2).fit()
     boot = fit.bootstrap(40_000, rng=1)
     rate = fit.distribution_params().loc["rate", "estimate"]
-    plain, pivotal = (limits(boot.distribution_params(method=m).loc[["rate"]]) for m in ("percentile", "t"))
+    plain, pivotal = (
+        limits(boot.distribution_params(method=m).loc[["rate"]]) for m in ("percentile", "t")
+    )
     error = 4 * np.sqrt(0.025 * 0.975 / 40_000)
     assert stats.chi2.sf(10 * rate / plain, 10) == pytest.approx([0.025, 0.975], abs=error)
     # The reflected pivot is exact here. Adding its quantiles instead would not be.
@@ -105,7 +107,10 @@ def test_replicates_without_an_estimate_are_counted():
     [
         (lambda: one_sample("N1", NWPD, theta=5), None),
         (lambda: pair(common_shape=False), None),
-        (lambda: shipped("capacitor", "temperature + voltage"), {"temperature": [170], "voltage": [250]}),
+        (
+            lambda: shipped("capacitor", "temperature + voltage"),
+            {"temperature": [170], "voltage": [250]},
+        ),
     ],
 )
 @pytest.mark.parametrize("method", ["percentile", "t"])
@@ -115,7 +120,10 @@ def test_every_question(make, exog, method):
     t = fit.quantile(0.3, exog)["estimate"].iloc[0]
     asked = {"reliability": [t], "hazard": [t], "cumulative_hazard": [t], "quantile": [0.1]}
     for name, args in (asked | {"mean_life": [], "distribution_params": []}).items():
-        mine, fitted = getattr(boot, name)(*args, exog, method=method), getattr(fit, name)(*args, exog)
+        mine, fitted = (
+            getattr(boot, name)(*args, exog, method=method),
+            getattr(fit, name)(*args, exog),
+        )
         assert mine["estimate"].equals(fitted["estimate"])
         free = mine[mine["method"] != "held"]
         assert ((free["lower"] < free["estimate"]) & (free["estimate"] < free["upper"])).all()
@@ -141,7 +149,9 @@ def test_every_plan_with_every_estimator(plan):
 
 def test_field_data_is_replayed_as_random_censoring():
     fit = WeibullPTHC(Surv([1, 2, 3, 4, 5], [1, 0, 1, 0, 1], count=[1, 2, 1, 50, 1])).fit()
-    batch = Experiment.of(fit.model._observed()).replay(fit._estimates.params, Noise(key_from(1), 40_000))
+    batch = Experiment.of(fit.model._observed()).replay(
+        fit._estimates.params, Noise(key_from(1), 40_000)
+    )
     # The censoring law has mass 2/54 at time 2, and 50/51 of the rest at time 4.
     at_2, at_4 = fit.distribution().cdf([2, 4])
     after_2 = 50 / 51 * at_4 + 1 / 51

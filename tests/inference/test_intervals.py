@@ -30,7 +30,10 @@ QUESTIONS = {
     "S": (lambda f, **k: f.reliability(30, **k), lambda v, a: np.log(30) - np.log(-np.log(v)) / a),
     "H": (lambda f, **k: f.cumulative_hazard(2, **k), lambda v, a: np.log(2) - np.log(v) / a),
     "h": (lambda f, **k: f.hazard(9, **k), lambda v, a: np.log(9) - np.log(9 * v / a) / a),
-    "B10": (lambda f, **k: f.quantile(0.1, **k), lambda v, a: np.log(v / (-np.log(0.9)) ** (1 / a))),
+    "B10": (
+        lambda f, **k: f.quantile(0.1, **k),
+        lambda v, a: np.log(v / (-np.log(0.9)) ** (1 / a)),
+    ),
     "mean": (lambda f, **k: f.mean_life(**k), lambda v, a: np.log(v) - special.gammaln(1 + 1 / a)),
 }
 
@@ -123,9 +126,13 @@ def test_exact_limits_by_adaptive_quadrature(times, unit):
 
 def test_exact_limits_of_an_interaction_by_simulation():
     data = factors().query("batch != 'c'").groupby(["batch", "line"]).head(3)
-    fit = WeibullPTHC.from_formula("time ~ batch * line", data.drop(columns="status"), shape=2).fit()
+    fit = WeibullPTHC.from_formula(
+        "time ~ batch * line", data.drop(columns="status"), shape=2
+    ).fit()
     totals = (data["time"] ** 2).groupby([data["batch"], data["line"]]).sum().to_numpy()
-    draws = np.log(totals / np.random.default_rng(1).gamma(3, size=(400_000, 4))) @ [1, -1, -1, 1] / 2
+    draws = (
+        np.log(totals / np.random.default_rng(1).gamma(3, size=(400_000, 4))) @ [1, -1, -1, 1] / 2
+    )
     below = [(draws < v).mean() for v in fit.conf_int(method="exact").iloc[-1]]
     assert below == pytest.approx([0.025, 0.975], abs=4 * np.sqrt(0.025 * 0.975 / 400_000))
 
@@ -148,7 +155,11 @@ def test_exact_limits_of_two_shapes_are_each_samples_own():
         (lambda: shipped("insulating_fluid", "voltage").conf_int(method="exact"), "continuous"),
         (lambda: pair(common_shape=False).stress_strength(method="exact"), "two shapes"),
         (
-            lambda: WeibullPTHC([1, 3], plan=AdaptiveProgressive([1, 1], 5)).fit().conf_int(0.1, "exact"),
+            lambda: (
+                WeibullPTHC([1, 3], plan=AdaptiveProgressive([1, 1], 5))
+                .fit()
+                .conf_int(0.1, "exact")
+            ),
             "threshold",
         ),
     ],
@@ -207,7 +218,9 @@ def test_weibayes():
     assert nothing.weibayes(0.1) == pytest.approx(np.sqrt(total / -np.log(0.1)))
     one = NWPD(Surv([100, 150, 60], [0, 0, 1], count=[3, 2, 1]), beta=2)
     assert one.weibayes() == pytest.approx(np.sqrt(2 * (total + 60**2) / stats.chi2.ppf(0.95, 4)))
-    empty = WeibullPTHC.from_formula("time ~ 1", pd.DataFrame({"time": []}), plan=TypeI(5, 9), shape=1)
+    empty = WeibullPTHC.from_formula(
+        "time ~ 1", pd.DataFrame({"time": []}), plan=TypeI(5, 9), shape=1
+    )
     assert empty.weibayes() == pytest.approx(45 / -np.log(0.05))
     for model in (WeibullPTHC([1, 2]), shipped("motorettes", "temp", shape=2).model):
         with pytest.raises(ValueError, match="one sample and a held shape"):

@@ -9,8 +9,16 @@ from scipy import special, stats
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.iolib.summary2 import summary_col
 
-from censreg import NWPD, DataError, NotEstimableError, StressStrength, Surv, TypeII, WeibullPTHC
-from censreg import datasets
+from censreg import (
+    NWPD,
+    DataError,
+    NotEstimableError,
+    StressStrength,
+    Surv,
+    TypeII,
+    WeibullPTHC,
+    datasets,
+)
 from tests.support import factors, limits, one_sample, pair, shipped
 
 

@@ -58,7 +58,8 @@ def test_covariate_far_from_zero():
     data["centred"] = 10 * (data["load"] - data["load"].mean()) / data["load"].std()
     data["far"] = data["centred"] + 20000
     near, far = (
-        WeibullPTHC.from_formula(f"Surv(time, status) ~ {x}", data).fit() for x in ("centred", "far")
+        WeibullPTHC.from_formula(f"Surv(time, status) ~ {x}", data).fit()
+        for x in ("centred", "far")
     )
     assert_allclose(far.params.iloc[1:], near.params.iloc[1:], rtol=1e-9)
     assert_allclose(far.bse.iloc[1:], near.bse.iloc[1:], rtol=1e-9)
@@ -84,7 +85,9 @@ def test_a_billion_survivors_cost_one_row():
     assert len(by_count.model.endog) == len(by_plan.model.endog) == 4
     assert by_count.nobs == by_plan.nobs == 10**9 + 3
     # With so many survivors the failures are a Poisson process, whose shape has a closed form.
-    assert np.exp(by_plan.params[1]) == pytest.approx(3 / np.log(5e4 / np.array([3, 40, 900])).sum())
+    assert np.exp(by_plan.params[1]) == pytest.approx(
+        3 / np.log(5e4 / np.array([3, 40, 900])).sum()
+    )
     assert_allclose(by_count.params, by_plan.params, rtol=1e-12)
     assert_allclose(by_count.amle().params, by_plan.amle().params, rtol=1e-12)
     with pytest.warns(UserWarning, match="no estimate"):

@@ -89,9 +89,13 @@ def test_layout_changes_nothing(name, data, terms):
 @given(data=frames(), terms=terms, power=st.integers(-12, 12))
 def test_the_unit_of_time_changes_nothing(name, data, terms, power):
     at, unit = {"x": [1], "side": ["a"]}, 10.0**power
-    plain, scaled = (build(name, data.assign(time=data["time"] * u), terms).fit() for u in (1, unit))
+    plain, scaled = (
+        build(name, data.assign(time=data["time"] * u), terms).fit() for u in (1, unit)
+    )
     columns = ["estimate", "se", "lower", "upper"]
-    assert_allclose(scaled.quantile(0.1, at)[columns] / unit, plain.quantile(0.1, at)[columns], 1e-7)
+    assert_allclose(
+        scaled.quantile(0.1, at)[columns] / unit, plain.quantile(0.1, at)[columns], 1e-7
+    )
     assert_allclose(scaled.hazard(unit, at)[columns] * unit, plain.hazard(1, at)[columns], 1e-7)
 
 

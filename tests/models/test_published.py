@@ -57,7 +57,9 @@ def test_one_sample(case, model):
 def test_stress_strength(name):
     fit = pair(name)
     found = fit.distribution_params()["estimate"].to_dict()
-    found |= dict(zip(["R", "R_se"], fit.stress_strength().iloc[0][["estimate", "se"]], strict=True))
+    found |= dict(
+        zip(["R", "R_se"], fit.stress_strength().iloc[0][["estimate", "se"]], strict=True)
+    )
     found["amle_R"] = fit.amle().stress_strength()["estimate"].item()
     found["failures"] = len(datasets.load(name).data)
     assert found == column(PAIR_TABLE, PAIRS.index(name))

@@ -97,7 +97,7 @@ def _has_doubly_exponential_moment(
     batch, x, at = posterior.batch, sign * quantity.x[:, 0], sign * quantity.at[0]
     if not isinstance(quantity, Exposure) or quantity.tied:
         return np.zeros(batch.size, dtype=bool)
-    same = np.isclose(batch.design.x, x).all(axis=1)[:, None]
+    same = np.isclose(batch.design.x, x).all(axis=1, keepdims=True)
     shape = batch.design.shape
     with np.errstate(over="ignore"):
         weight = batch.y >= at if shape is None else np.exp(shape * (batch.y - at))
@@ -127,8 +127,10 @@ def _by_priors(posterior: Posterior, quantity: Quantity, order: float) -> bool:
             return False
     return bool(priors) and all(
         not share
-        or (p.density.proper
-        and abs(order * share) < (p.density.right if order * share > 0 else p.density.left))
+        or (
+            p.density.proper
+            and abs(order * share) < (p.density.right if order * share > 0 else p.density.left)
+        )
         for p, share in zip(priors, shares, strict=True)
     )
 

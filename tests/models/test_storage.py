@@ -1,0 +1,148 @@
+import copy
+import io
+import json
+import os
+import pickle
+import pickletools
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy import log
+from numpy.testing import assert_allclose
+from statsmodels.iolib.smpickle import load_pickle
+
+import censreg
+from censreg import Gamma, StressStrength, Surv, WeibullPTHC
+from censreg.models import storage
+from tests.reference import saved
+from tests.support import ROOT, SMALL_PLANS, factors, one_sample, pair, python, shipped
+
+RESULTS = saved.results()
+FITS = ["weibull", "nwpd", "stress_strength"]
+
+
+def fingerprint(fit):
+    draws = fit.bootstrap(30, rng=1).draws
+    return f"{fit.summary()}\n{fit.predict(saved.AT).tolist()}\n{draws.to_numpy().tolist()}"
+
+
+def test_a_fresh_process_gives_the_same_answers(tmp_path):
+    for name in FITS:
+        RESULTS[name].save(tmp_path / name)
+    code = (
+        "import sys, pickle; from tests.models.test_storage import fingerprint\n"
+        "for path in sys.argv[1:]: print(fingerprint(pickle.load(open(path, 'rb'))))"
+    )
+    printed = python(code, *(tmp_path / name for name in FITS), cwd=ROOT)
+    assert printed == "".join(fingerprint(RESULTS[name]) + "\n" for name in FITS)
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_every_way_to_copy(name, tmp_path):
+    fit, path = RESULTS[name], tmp_path / "fit.pickle"
+    fit.save(str(path))
+    loaders = censreg.load, fit.load, type(fit).load, censreg.FitResults.load, load_pickle
+    copies = [load(path) for load in loaders]
+    copies += [copy.deepcopy(fit), copy.copy(fit), pickle.loads(pickle.dumps(fit.model)).fit()]
+    assert {fingerprint(other) for other in copies} == {fingerprint(fit)}
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_format_1_still_opens(name):
+    expected = json.loads((saved.FOLDER / "answers.json").read_text())[name]
+    loaded = censreg.load(saved.FOLDER / f"{name}.pickle")
+    assert_allclose(saved.answers(loaded), expected, rtol=1e-9)
+    if name in FITS:
+        assert_allclose(loaded.model.fit().params, RESULTS[name].params, rtol=1e-9)
+        assert str(loaded.summary()) == str(RESULTS[name].summary())
+
+
+def test_plans_and_priors_are_saved_as_plain_data_too():
+    assert censreg.load(saved.FOLDER / "plan.pickle") == censreg.ProgressiveTypeI(9, [1, 2], [3])
+    values = [*SMALL_PLANS, Gamma(1, 2), censreg.InverseGamma(0, 0)]
+    assert pickle.loads(pickle.dumps(values)) == values
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_file_names_one_function(name):
+    operations = pickletools.genops(pickle.dumps(RESULTS[name], protocol=3))
+    assert [text for code, text, _ in operations if code.name == "GLOBAL"] == ["censreg _restore"]
+
+
+def test_a_newer_format_is_refused_by_name():
+    function, (state,) = RESULTS["nwpd"].__reduce__()
+    with pytest.raises(ValueError, match=r"format 2, from censreg 9\.9.*upgrade"):
+        function(state | {"format": 2, "censreg": "9.9"})
+
+
+def test_a_change_of_working_basis_does_not_change_an_old_file():
+    fit = RESULTS["weibull"]
+    state = storage._state(fit, check=False)
+    change = np.eye(6)
+    change[:5, :5] = np.triu(np.ones((5, 5)))
+    old, back = state["model"]["basis"], np.linalg.inv(change)
+    state["model"]["basis"] = old | {"matrix": old["matrix"] @ change[:5, :5]}
+    state["cov"] = (back @ state["cov"][:, :, 0] @ back.T)[:, :, None]
+    state["estimates"] = state["estimates"] | {"params": back @ fit._estimates.params}
+    assert str(storage._build(state).summary()) == str(fit.summary())
+
+
+def variations():
+    data, shift, levels = factors(), 0.5, ["c", "b", "a"]
+    data["bin"], data["day"] = pd.cut(data["load"], 3), pd.date_range("2020", periods=90, tz="UTC")
+    formula = "Surv(time, status) ~ log(load - shift) + C(batch, levels=levels) + bin"
+    assert log(shift) and levels
+    yield WeibullPTHC.from_formula(formula, data.set_index(["day", "line"])).fit(cov_type="HC0")
+    yield WeibullPTHC.from_formula("Surv(time, status) ~ bs(day.dt.day, df=3)", data).fit()
+    yield WeibullPTHC(Surv(data["time"], data["status"]), data[["load"]].assign(one=1)).fit()
+    yield WeibullPTHC([3, 5, 9], shape=2).fit(method="bfgs")
+    yield one_sample("W2").amle()
+    yield pair(common_shape=False)
+    yield StressStrength.from_samples([3, 5], [1, 4], plan=censreg.TypeI(4, 6)).fit()
+    yield shipped("capacitor", "voltage", groups=["temperature", "voltage"], subset=range(3, 60))
+
+
+@pytest.mark.parametrize("fit", list(variations()))
+def test_variations_round_trip(fit):
+    loaded = pickle.loads(pickle.dumps(fit))
+    assert str(loaded.summary()) == str(fit.summary())
+    assert repr(loaded.resid) == repr(fit.resid)
+    assert loaded.model.plan == fit.model.plan
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_saving_without_the_data(name):
+    fit, file = copy.deepcopy(RESULTS[name]), io.BytesIO()
+    fit.save(file, remove_data=True)
+    assert RESULTS[name].model.endog[3].tobytes() not in file.getvalue()
+    loaded = censreg.load(io.BytesIO(file.getvalue()))
+    assert loaded.model.endog is None
+    assert str(loaded.summary()) == str(RESULTS[name].summary())
+    assert loaded.predict(saved.AT).equals(RESULTS[name].predict(saved.AT))
+
+
+def test_a_formula_that_cannot_be_rebuilt_is_refused(tmp_path):
+    def mine(x):
+        return x**2
+
+    path = tmp_path / "fit"
+    path.write_bytes(b"earlier")
+    for terms, message in [("mine(load)", "uses 'mine'"), ("np.random.rand(90)", "new values")]:
+        fit = WeibullPTHC.from_formula(f"Surv(time, status) ~ load + {terms}", factors()).fit()
+        with pytest.raises(ValueError, match=f"cannot be saved.*{message}"):
+            fit.save(path, remove_data=True)
+        assert copy.deepcopy(fit).params.equals(fit.params)
+    assert path.read_bytes() == b"earlier"
+
+
+def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, monkeypatch):
+    def full(descriptor):
+        raise OSError(28, "No space left on device")
+
+    path = tmp_path / "fit"
+    path.write_bytes(b"earlier")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(OSError, match="No space"):
+        RESULTS["nwpd"].save(path)
+    assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"earlier"]

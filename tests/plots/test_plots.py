@@ -1,0 +1,127 @@
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+from censreg import NWPD, WeibullPTHC
+from tests.support import factors, limits, one_sample, pair, shipped
+
+FITS = {
+    "one sample": lambda: one_sample("W2"),
+    "nwpd": lambda: one_sample("N2", NWPD),
+    "groups": lambda: shipped("motorettes", "temp"),
+    "two shapes": lambda: pair("carbon_fibre_hybrid_1", common_shape=False),
+    "continuous": lambda: WeibullPTHC.from_formula("Surv(time, status) ~ load", factors()).fit(),
+    "steep": lambda: WeibullPTHC([9998.2, 9999.1, 10000.4, 10001.3, 10002.0]).fit(),
+}
+
+
+@pytest.fixture(autouse=True)
+def never_shown(figures, monkeypatch):
+    monkeypatch.setattr(figures, "show", lambda *args, **kwargs: pytest.fail("show was called"))
+
+
+def line(ax, label):
+    return next(line for line in ax.lines if line.get_label() == label).get_xydata().T
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_each_plot_draws_on_the_given_axes(name, figures):
+    fit = FITS[name]()
+    figure, axes = figures.subplots(1, 5)
+    for ax, kind in zip(
+        axes, ["probability", "reliability", "hazard", "pp", "contour"], strict=True
+    ):
+        assert getattr(fit, f"plot_{kind}")(ax=ax) is ax
+        assert ax.has_data() and ax.get_xlabel() and ax.get_ylabel()
+    assert figures.get_fignums() == [figure.number]
+    figure.canvas.draw()
+
+
+def test_probability_plot():
+    fit = one_sample("W2")
+    ax = fit.plot_probability()
+    ax.figure.canvas.draw()
+    t, p = line(ax, "Weibull fit")
+    assert_allclose(p, fit.distribution().cdf(t))
+    x, y = ax.transData.transform(np.column_stack([t, p])).T
+    assert np.corrcoef(x, y)[0, 1] == pytest.approx(1, abs=1e-12)
+    after = np.cumprod(1 - 1 / np.arange(30, 11, -3))
+    assert_allclose(line(ax, "Failures")[1], 1 - (after + np.append(1, after[:-1])) / 2)
+    assert {"1%", "10%", "50%"} <= {label.get_text() for label in ax.get_yticklabels()}
+    band = ax.collections[0].get_paths()[0].vertices
+    assert_allclose(
+        np.unique(band[band[:, 0] == t[50], 1]), 1 - limits(fit.reliability(t[50]))[::-1]
+    )
+
+
+def test_a_line_for_each_group_and_for_new_conditions():
+    ax = shipped("motorettes", "temp").plot_probability({"temp": [130]}, alpha=None)
+    labels = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert labels == [f"temp = {temp}" for temp in (150, 170, 190, 220, 130)]
+
+
+def test_reliability_marks_withdrawals_on_the_kaplan_meier_curve():
+    ax = one_sample("W2").plot_reliability(method="profile")
+    t, height = next(line for line in ax.lines if line.get_marker() == "|").get_xydata().T
+    after = np.cumprod(1 - 1 / np.arange(30, 11, -3))
+    assert t.tolist() == [1, 3, 5, 7, 11, 12, 16, 19]
+    assert_allclose(height, [*after, after[-1]])
+
+
+def test_contours_are_likelihood_regions():
+    fit = one_sample("W2")
+    scale, shape = fit.plot_contour(levels=[0.9]).collections[0].get_paths()[0].vertices.T
+    deviances = [
+        2 * (fit.llf - fit.model.loglike(np.log(p))) for p in zip(scale, shape, strict=True)
+    ]
+    assert_allclose(deviances, stats.chi2.ppf(0.9, 2), rtol=0.02)
+    assert (scale[0], shape[0]) == (scale[-1], shape[-1])
+    with pytest.raises(ValueError, match="held"):
+        one_sample("W2", shape=1).plot_contour()
+
+
+def test_interference():
+    fit = pair()
+    ax = fit.plot_interference()
+    t, density = line(ax, "Stress")
+    assert_allclose(density, fit.distribution()[1].pdf(t))
+    assert "0.238" in ax.get_title()
+
+
+def test_draw_plots(figures):
+    fit = pair()
+    boot, post = fit.bootstrap(500, rng=1), fit.bayes(sampler="mcmc", draws=4000, rng=1)
+    figure = boot.plot_density(t=2)
+    assert len(figure.axes) == 8
+    figure.canvas.draw()
+    ax = figures.subplots()[1]
+    assert post.plot_density(ax=ax) is ax
+    x, density = ax.lines[0].get_xydata().T
+    assert np.diff(x) @ density[1:] == pytest.approx(0.993, abs=0.01)
+    assert "{:.3g} to {:.3g}".format(*limits(post.stress_strength())) in str(ax.get_legend().texts)
+    trace = post.plot_trace("shape")
+    assert_allclose(trace.lines[0].get_ydata(), post.draws["shape"][:100])
+    assert len(post.plot_trace().axes) == 4
+    with pytest.raises(ValueError, match="sampler='mcmc'"):
+        fit.bayes(draws=100, rng=1).plot_trace()
+    with pytest.raises(ValueError, match="'shape', 'theta_strength'"):
+        boot.plot_density("scale")
+
+
+def test_labels_stay_plain_text():
+    odd = r"$\nonsense_{<&%$"
+    data = factors().replace({"b": odd}).rename(columns={"time": odd, "batch": "_batch"})
+    fit = WeibullPTHC.from_formula(f"Surv(Q({odd!r}), status) ~ _batch", data).fit()
+    for ax in (fit.plot_probability(), fit.plot_hazard(), fit.plot_pp()):
+        # As mathematics, this label would raise when drawn.
+        ax.figure.canvas.draw()
+        assert len(ax.get_legend().get_texts()) == 3
+
+
+def test_without_matplotlib(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    with pytest.raises(ImportError, match=r"censreg\[plot\]"):
+        one_sample("W2").plot_probability()
