@@ -214,6 +214,8 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         Returns
         -------
         Prediction
+            With the arrays ``predicted`` and ``se``, and the methods ``conf_int(alpha)`` and
+            ``summary_frame(alpha)``.
 
         Examples
         --------
