@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array
+from censreg.core.batch import Array, widen
 from censreg.core.errors import DataError, PlanError, plural, show
 from censreg.core.laws import law_of, weibull_law
 from censreg.plans.forecast import Forecast, forecast
@@ -221,7 +221,7 @@ def _sorted_times(values: Any, name: str) -> Array:
         given = np.asarray(values)
         if given.dtype.kind in "mMbc" or given.ndim != 1:
             raise TypeError
-        times = given.astype(float)
+        times = widen(given)
     except (TypeError, ValueError):
         raise DataError(f"{name} must be a one-dimensional sequence of plain numbers.") from None
     bad = np.flatnonzero(~((times > 0) & (times < np.inf)))

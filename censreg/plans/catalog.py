@@ -291,10 +291,6 @@ class ProgressiveTypeI(Plan):
                 f"There are {plural(len(marks), 'time')} and {plural(len(scheme), 'removal')}. "
                 "Give one removal for each time; the last may be left out."
             )
-        if sum(scheme) > n:
-            raise PlanError(
-                f"The removals add up to {sum(scheme)}, but n is {n}. Correct the removals or n."
-            )
         early = scheme[: len(marks) - 1]
         self._set(n=n, times=marks, removals=early, _rule=TimedRemovals(n, marks, early))
 

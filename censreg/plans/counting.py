@@ -49,8 +49,9 @@ def chain_states(at_risk: Array) -> Iterator[Array]:
     for j in range(n):
         yield state
         # Past j failures none can have been observed yet, so later states are still empty.
-        moved = state[: j + 1] * at_risk[: j + 1]
-        moved /= n - j
+        # A share of exactly 1 must empty its state: round-off left there would grow at each step.
+        moved = np.minimum(at_risk[: j + 1] / (n - j), 1.0)
+        moved *= state[: j + 1]
         state[: j + 1] -= moved
         state[1 : j + 2] += moved[: len(state) - 1]
 

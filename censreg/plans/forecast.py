@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from censreg.core.batch import Array, chunk_sizes, dot
+from censreg.core.batch import Array, dot
 from censreg.core.laws import WeibullLaw
 from censreg.plans.noise import Noise, key_from
 from censreg.plans.rule import Rule
@@ -18,7 +18,7 @@ from censreg.plans.rule import Rule
 RECURSION_UNITS = 20_000
 """The recursions take a step per unit. Larger plans are simulated, unless in closed form."""
 _CLOSED_FORM_UNITS = 10**9
-_SIMULATIONS = 20_000
+_SIMULATIONS, _SIMULATED_FAILURES = 20_000, 4_000_000
 _POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(10)
 
 
@@ -82,10 +82,9 @@ def forecast(rule: Rule, law: WeibullLaw) -> Forecast:
 
 
 def _simulate(rule: Rule, law: WeibullLaw) -> tuple[float, Array]:
-    duration, moments, key = 0.0, np.zeros(3), key_from(0)
-    for index, size in enumerate(chunk_sizes(_SIMULATIONS, rule.width(law) // 16)):
-        y, d, w = rule.replay(law, Noise((*key, index), size).open())
-        duration += np.exp(np.where(w > 0, y, -np.inf).max(axis=0)).sum()
-        score = 1 + law.shape * (y - law.log_scale)
-        moments += [dot(d, score**power).sum() for power in range(3)]
-    return duration / _SIMULATIONS, moments / _SIMULATIONS
+    # A test with many failures varies little, so it needs few replicates.
+    size = int(np.clip(_SIMULATED_FAILURES // rule.width(law), 4, _SIMULATIONS))
+    y, d, w = rule.replay(law, Noise(key_from(0), size).open())
+    score = 1 + law.shape * (y - law.log_scale)
+    moments = np.array([dot(d, score**power).mean() for power in range(3)])
+    return float(np.exp(np.where(w > 0, y, -np.inf).max(axis=0)).mean()), moments

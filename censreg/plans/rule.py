@@ -202,8 +202,8 @@ class Rule:
 def check_replay(units: float) -> None:
     if units > limits.REPLAY_UNITS:
         raise PlanError(
-            f"Each replay of this test would hold about {int(units):,} lifetimes, above the limit "
-            f"of {limits.REPLAY_UNITS:,}. With so much data, the delta method is accurate."
+            f"This would take about {int(units):,} lifetimes one by one, above the limit of "
+            f"{limits.REPLAY_UNITS:,}. With so much data, fit() and the delta method are accurate."
         )
 
 

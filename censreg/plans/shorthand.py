@@ -1,6 +1,7 @@
 """Removals as the literature writes them: "0*9, 20" is nine zeros, then 20."""
 
 import re
+import sys
 from collections.abc import Mapping, Sequence, Set
 from itertools import groupby
 from typing import Any
@@ -22,7 +23,8 @@ def parse_removals(removals: Any) -> tuple[int, ...]:
             "removals must be a sequence of whole numbers, or shorthand such as '0*9, 20'; "
             f"got {show(removals)}."
         )
-    _check_length(len(removals))
+    # A range can be longer than len() can say.
+    _check_length(len(removals[: sys.maxsize] if isinstance(removals, range) else removals))
     values = removals.tolist() if hasattr(removals, "tolist") else removals
     return tuple(
         value if type(value) is int and 0 <= value <= limits.UNITS else _removal(position, value)

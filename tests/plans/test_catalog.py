@@ -68,7 +68,7 @@ def test_any_text_gives_a_plan_or_a_plan_error(text):
         (lambda: Progressive("2*9, 8", n=30), "add up to 36 units, but n is 30"),
         (lambda: ProgressiveHybrid([1, 1], 5, n=3), "add up to 4"),
         (lambda: Progressive("0*99999999999"), "above the limit of 1,000,000"),
-        (lambda: Progressive(range(10**12)), "above the limit"),
+        (lambda: Progressive(range(10**30)), "above the limit"),
         (lambda: Progressive("9" * 5000), "Cannot read"),
         (lambda: Progressive("9" * 20), "above the limit"),
         (lambda: Progressive("1,,2"), "Cannot read ''"),
@@ -88,7 +88,6 @@ def test_any_text_gives_a_plan_or_a_plan_error(text):
         (lambda: AdaptiveProgressive([1], -1), "threshold"),
         (lambda: ProgressiveTypeI(9, [2, 1], [1]), "must increase"),
         (lambda: ProgressiveTypeI(9, [1, 2, 3], [1]), "one removal for each time"),
-        (lambda: ProgressiveTypeI(9, [1, 2, 3], [5, 5]), "add up to 10"),
     ],
 )
 def test_bad_plans(make, message):

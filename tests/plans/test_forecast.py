@@ -2,6 +2,8 @@
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
@@ -17,6 +19,7 @@ from censreg import (
 )
 
 SCHEMES = ["2*10", "25, 0*4", "0*9, 20", "1*500", "900, 0*99", "0*249, 500, 0*250"]
+SCHEMES += ["1, 0*18, 79", "1, 0*48, 49", "0*7, 9, 0*191, 791"]
 
 
 def at_risk(plan):
@@ -82,3 +85,25 @@ def test_a_plan_too_large_for_the_recursion_is_simulated():
     waits = 1 / at_risk(plan)
     error = np.sqrt((waits**2).sum() / 20_000)
     assert plan.expected_duration(stats.expon()) == pytest.approx(waits.sum(), abs=4 * error)
+
+
+def test_a_large_timed_plan_is_simulated_quickly():
+    dist = stats.expon()
+    left = 30_000 * dist.sf(0.1) - 100
+    expected = 30_000 * dist.cdf(0.1) + left * dist.cdf(0.1)
+    found = ProgressiveTypeI(30_000, [0.1, 0.2], [100]).expected_failures(dist)
+    assert found == pytest.approx(expected, rel=4 / np.sqrt(3_000_000))
+
+
+@given(
+    st.integers(2, 150),
+    st.dictionaries(st.integers(0, 149), st.integers(1, 9) | st.integers(1, 200), max_size=3),
+    st.integers(0, 400),
+)
+def test_any_scheme_keeps_its_digits(m, early, last):
+    plan = Progressive([early.get(j, 0) for j in range(m - 1)] + [last])
+    assert plan.expected_duration(stats.expon()) == pytest.approx(
+        (1 / at_risk(plan)).sum(), rel=1e-9
+    )
+    adaptive = AdaptiveProgressive(plan.removals, 1.0)
+    assert adaptive.expected_failures(stats.expon()) == pytest.approx(m, rel=1e-9)

@@ -122,6 +122,8 @@ def test_a_failure_at_the_limit_is_observed(plan):
 def test_timed_removals_take_what_is_left():
     table = ProgressiveTypeI(4, [1, 2], [3]).table([0.2, 0.5])
     assert table["count"].tolist() == [1, 1, 2]
+    greedy = ProgressiveTypeI(4, [1, 2, 3], [9, 9])
+    assert greedy.expected_duration(DIST) == pytest.approx(TypeI(4, 1).expected_duration(DIST))
 
 
 def test_a_huge_test_with_few_failures_is_cheap():
@@ -150,3 +152,11 @@ def test_a_huge_test_with_few_failures_is_cheap():
 def test_bad_input(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_replay_draws_more_rows_when_the_first_guess_is_short(monkeypatch):
+    rule, noise = TypeI(40, 0.9)._rule, Noise(key_from(1), 300)
+    expected = rule.replay(law_of(DIST), noise.open())
+    monkeypatch.setattr(rule, "width", lambda law: 2)
+    for found, wanted in zip(rule.replay(law_of(DIST), noise.open()), expected, strict=True):
+        np.testing.assert_allclose(found, wanted)
