@@ -35,6 +35,13 @@ def chunk_sizes(total: int, rows: int) -> list[int]:
     return [size + 1] * extra + [size] * (count - extra)
 
 
+def widen(values: Array) -> Array:
+    """A copy in double precision. A single-precision 1.6 stays 1.6, and so meets a limit of 1.6."""
+    narrow = values.dtype.kind == "f" and values.dtype.itemsize < 8
+    # Going through the digits is slow, and in large data no one tie matters.
+    return (values.astype(str) if narrow and values.size <= 100_000 else values).astype(float)
+
+
 def columns(values: Array, chosen: Index) -> Array:
     """Some replicates of an array, which may be shared by all of them."""
     if values.shape[-1] == 1:

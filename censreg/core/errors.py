@@ -5,6 +5,8 @@ import sys
 import warnings
 from collections.abc import Collection, Iterable
 
+import numpy as np
+
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
@@ -60,7 +62,7 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
 
 def show(value: object) -> str:
     """A value as a message quotes it: no NumPy wrappers, and no `.0` on whole numbers."""
-    if hasattr(value, "dtype") and hasattr(value, "item"):
+    if isinstance(value, np.generic):
         value = value.item()
     if isinstance(value, tuple):
         return f"({', '.join(map(show, value))})"

@@ -37,8 +37,10 @@ def _endless_ray(rows: Array, failed: Array, grow_shape: bool) -> Array | None:
     return result.x if result.success and (grow_shape or result.fun < -1e-7) else None
 
 
-def explain(batch: Batch, basis: Basis, names: Sequence[str]) -> NotEstimableError:
-    """The error for data whose fit was not found."""
+def explain(
+    batch: Batch, basis: Basis, names: Sequence[str], levels: str = ""
+) -> NotEstimableError:
+    """The error for data whose fit was not found. `levels` says more about a separation."""
     if not batch.d.any():
         return NotEstimableError(
             "There are no failures, so the likelihood has no maximum. Hold the shape and use "
@@ -52,8 +54,8 @@ def explain(batch: Batch, basis: Basis, names: Sequence[str]) -> NotEstimableErr
         moved = [names[j] for j in np.flatnonzero(effect > 1e-6 * effect.max()).tolist()] or names
         return NotEstimableError(
             f"The likelihood has no finite maximum: {listing(moved)} can separate the failures "
-            "from units that all survived, as a level with no failures does. Merge or remove "
-            "those units, remove the term, or use model.bayes() with a proper prior on it."
+            f"from units that all survived, as a level with no failures does.{levels} Merge or "
+            "remove those units, remove the term, or use model.bayes() with a proper prior on it."
         )
     if batch.design.shape is None and any(
         _endless_ray(rows[part], failed[part], grow_shape=True) is not None

@@ -1,16 +1,18 @@
 """A table from arrays."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from censreg.core.batch import Array, Mask
-from censreg.core.errors import DataError, plural
+from censreg.core.errors import DataError, PlanError, plural
 from censreg.data.columns import blanks, vector
 from censreg.data.completion import complete
 from censreg.data.reading import Reading, assemble
 from censreg.data.surv import Surv, same_rows
+from censreg.data.suspicions import warn_of_inverted_event
 from censreg.data.table import usable_rows
 from censreg.data.terms import ArrayTerms, check_finite, numeric_matrix
 
@@ -21,6 +23,10 @@ def read_arrays(endog: Any, exog: Any, groups: Any, plan: Any, missing: str) -> 
         return endog
     surv = endog if isinstance(endog, Surv) else Surv(endog)
     index, gaps = surv._index, surv._gaps()
+    if surv._states_event:
+        # pandas keeps a Series' name through 1 - censored, so this cannot be sure.
+        remedy = "pass (column == 0).to_numpy(); if it is already inverted, rename it"
+        warn_of_inverted_event(surv.event, surv._names["event"], remedy)
     if exog is None:
         terms, x = ArrayTerms(["Intercept"], []), np.ones((len(surv), 1))
     else:
@@ -79,17 +85,23 @@ def _read_exog(exog: Any) -> tuple[ArrayTerms, Array]:
     return ArrayTerms(names, [] if ones.all() and len(names) == 1 else names, labelled), x
 
 
-def stack_samples(first: Any, second: Any, labels: tuple[str, str]) -> tuple[Surv, pd.Series]:
-    """Two samples as one response, and each row's label."""
+def stack_samples(samples: Mapping[str, Any], plans: Mapping[str, Any]) -> tuple[Surv, pd.Series]:
+    """Samples as one response, and each row's label."""
     parts = []
-    for sample, label in zip((first, second), labels, strict=True):
+    for label, sample in samples.items():
         if not isinstance(sample, Surv):
             sample = Surv(pd.Series(vector(sample, label)).rename(label))
+        try:
+            # Checked alone, a sample's errors name its own rows.
+            read_arrays(sample, None, None, plans.get(label), "raise")
+        except (DataError, PlanError) as error:
+            raise type(error)(f"In the {label} sample: {error}") from None
         parts.append(sample)
     time, event, removed, count = (
         np.concatenate([getattr(part, name) for part in parts])
         for name in ("time", "event", "removed", "count")
     )
     surv = Surv(pd.Series(time, name="time"), event, removed=removed, count=count)
-    surv._states_removed = all(part._states_removed for part in parts)
-    return surv, pd.Series(np.repeat(labels, [len(part) for part in parts]), name="sample")
+    surv._states_removed = False
+    labels = np.repeat(list(samples), [len(part) for part in parts])
+    return surv, pd.Series(labels, name="sample")

@@ -2,21 +2,21 @@
 
 import datetime
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from numbers import Number
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array, Codes, Mask
-from censreg.core.errors import DataError, listing, show
+from censreg.core.batch import Array, Codes, Mask, widen
+from censreg.core.errors import DataError, show
 
 _PLAIN = re.compile(r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf)", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[0-9]{1,3}(?:[,.'\u2019\s][0-9]{3})+(?:[.,][0-9]+)?")
 _DECIMAL_COMMA = re.compile(r"[+-]?[0-9]*,[0-9]+(?:e[+-]?[0-9]+)?", re.IGNORECASE)
 _DATE = re.compile(r"[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{1,4}\b.*|(?:.*\s)?[0-9]+:[0-9]{2}.*")
-_WITH_UNIT = re.compile(r"([$\u20ac\u00a3]?)\s*[+-]?[0-9][0-9.,]*\s*([^\s0-9.,][^0-9]*)?")
+_WITH_UNIT = re.compile(r"[$\u20ac\u00a3]?\s*[+-]?[0-9][0-9.,]*(\s+\S.*|[^0-9.,\s][^0-9]*)?")
 _MOMENTS = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 
 
@@ -87,7 +87,7 @@ def as_number(value: object) -> float | None:
 def numbers(values: Any, name: str) -> Array:
     """A column as a new array of floats, with NaN for blanks."""
     if is_native(values):
-        return np.array(values, dtype=float)
+        return widen(np.asarray(values))
     if values.dtype.kind in "fiu":
         return np.array(values.to_numpy(dtype=float, na_value=np.nan))
     codes, found = distinct(values)
@@ -99,9 +99,18 @@ def numbers(values: Any, name: str) -> Array:
     return np.array([*parsed, np.nan], dtype=float)[codes]
 
 
+def unit_of(value: object) -> str | None:
+    """What follows a cell's number, if it is one in any disguise: "" if nothing does."""
+    text = str(value).strip().replace("\u2212", "-")
+    if any(form.fullmatch(text) for form in (_PLAIN, _GROUPED, _DECIMAL_COMMA)):
+        return ""
+    match = _WITH_UNIT.fullmatch(text)
+    return None if match is None else match[1] or ""
+
+
 def diagnose(value: object) -> str:
     """Why a cell is not a number, and what to do about it."""
-    text = value.strip() if isinstance(value, str) else ""
+    text = value.strip().replace("\u2212", "-") if isinstance(value, str) else ""
     if isinstance(value, bool):
         return "a boolean where a number is needed. A status belongs in Surv(time, event)."
     if isinstance(value, (*_MOMENTS, pd.Period)) or _DATE.fullmatch(text):
@@ -155,54 +164,14 @@ def ordered(labels: list[Any]) -> list[int]:
         return sorted(range(len(labels)), key=lambda j: str(labels[j]))
 
 
-def covariate(values: pd.Series, name: str, as_factor: bool, had_blanks: bool = False) -> pd.Series:
-    """A copy of a column without blanks, in a plain NumPy dtype or as a categorical.
-
-    `as_factor` says that the formula only uses it as labels, so that it may hold anything.
-    """
-    if is_native(values, "fiubmM") or isinstance(values.dtype, pd.DatetimeTZDtype):
-        kind = values.dtype.kind
-        # pandas turns a column of whole numbers into floats to hold a blank.
-        whole = kind == "f" and had_blanks and as_factor and not (values % 1).any()
-        dtype = np.int64 if whole or kind in "iu" else float if kind == "f" else values.dtype
-        return pd.Series(values.array, dtype=dtype, copy=True)
-    if isinstance(values.dtype, pd.CategoricalDtype):
-        used = values.cat.remove_unused_categories().cat
-        levels = pd.Series(used.categories).astype(object).tolist()
-        check_labels(levels, name)
-        return pd.Series(pd.Categorical.from_codes(used.codes.to_numpy(copy=True), levels))
-    if values.dtype.kind in "fiu":
-        plain = values.to_numpy(dtype=float if values.dtype.kind == "f" else np.int64)
-        return pd.Series(plain, copy=True)
-    codes, found = distinct(values)
-    if not any(isinstance(value, str) for value in found):
-        plain_values = [float(v) if type(v).__name__ == "Decimal" else v for v in found]
-        return pd.Series(pd.Series(plain_values, dtype=None if found else float).array.take(codes))
-    if not as_factor:
-        _refuse_text_numbers(values, name, codes, found)
-    check_labels(found, name)
-    return pd.Series(np.array(found, dtype=object)[codes], dtype=object)
-
-
-def _refuse_text_numbers(values: pd.Series, name: str, codes: Codes, found: list[Any]) -> None:
-    plain = np.array([as_number(value) is not None for value in found])
-    marked = [_WITH_UNIT.fullmatch(str(value).strip()) for value in found]
-    units = {fold(match[2]) for match in marked if match and match[2]}
-    # "170 C" and "190 C" are numbers; "1A" and "2B" are labels.
-    dressed = [
-        bool((match and len(units) <= 1) or _GROUPED.fullmatch(str(value).strip()))
-        for value, match in zip(found, marked, strict=True)
-    ]
-    if (plain | dressed)[codes].mean() <= 0.5:
-        return
-    if plain.all():
-        cause = (
-            f"holds numbers as text ({listing(found, 3)}), which the formula would turn into a "
-            "factor. Convert it with pd.to_numeric."
-        )
-    else:
-        code = int(np.argmin(plain))
-        where = row_name(values, int(np.argmax(codes == code)))
-        cause = f"holds numbers as text: it is {show(found[code])} in {where}, "
-        cause += diagnose(found[code])
-    raise DataError(f"The covariate {name!r} {cause} If a factor is meant, write C({name}).")
+def check_compared(values: Any, texts: Collection[str], name: str) -> None:
+    """Refuse a comparison with text that the column holds only in another case, spacing or type."""
+    for text in texts:
+        for value in distinct(values)[1]:
+            number = None if isinstance(value, str) else as_number(text)
+            if value != text and (fold(value) == fold(text) or value == number):
+                raise DataError(
+                    f"The formula compares {name!r} with {text!r}, but it holds {show(value)}, "
+                    "which differs only in case, spacing or type. Unify them, as with "
+                    ".astype(str).str.strip().str.lower()."
+                )

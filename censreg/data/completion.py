@@ -8,12 +8,16 @@ from typing import Any
 import numpy as np
 
 from censreg.core.batch import Array, Codes
-from censreg.core.errors import PlanError, listing, plural, show
-from censreg.data.columns import fold
+from censreg.core.errors import PlanError, listing, plural, show, warn
+from censreg.data.columns import check_labels, fold
 from censreg.data.surv import Surv
 from censreg.data.table import Table
 from censreg.plans.base import Plan
 from censreg.plans.rule import SLACK, Log, check_replay
+
+
+class EveryTest(dict[Any, Plan]):
+    """Plans of tests that were certainly run, so that one without rows had no failures."""
 
 
 def complete(
@@ -74,6 +78,12 @@ def _assign(table: Table, plan: Any, has_covariates: bool, excluded: Collection[
             f"There is a plan for {listing(unseen)}, but no row, so that test's covariates are "
             "unknown. If nothing failed in it, add a row for its survivors and use "
             "Surv(time, event, count=count); otherwise remove its plan."
+        )
+    if unseen and not isinstance(plan, EveryTest):
+        check_labels(plan, "plan")
+        warn(
+            f"There is a plan for {listing(unseen)}, but no row, so all its units are taken to "
+            "have survived. If that test is not meant to count, remove its plan."
         )
     groups = [*table.groups, *unseen]
     return replace(table, groups=groups, plans=[plan[label] for label in groups])

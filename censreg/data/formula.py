@@ -12,14 +12,16 @@ import patsy
 import patsy.builtins
 
 from censreg.core.batch import Codes, Mask
-from censreg.core.errors import DataError, PlanError, show, warn
+from censreg.core.errors import DataError, show
 from censreg.data import columns as cells
 from censreg.data import frame as frames
+from censreg.data import suspicions
 from censreg.data.completion import complete
+from censreg.data.covariates import covariate
 from censreg.data.reading import Reading, assemble
-from censreg.data.status import is_worded, read_status
+from censreg.data.response import evaluate_response
 from censreg.data.surv import Surv
-from censreg.data.syntax import Use, uses
+from censreg.data.syntax import Usage, uses
 from censreg.data.table import group_codes, usable_rows
 from censreg.data.terms import FormulaTerms
 
@@ -51,30 +53,25 @@ def read_formula(
         np.ones(len(frame), dtype=bool) if subset is None else frames.subset_mask(subset, frame)
     )
     excluded = _excluded_groups(group_columns, chosen)
-    # In a frame of one column, an empty row cannot be told from a missing time.
-    lone = frame.shape[1] == 1 and plan is not None
     empty = frames.empty_rows(frame, next(iter(left.values()))) & chosen
-    if lone and np.count_nonzero(chosen & ~empty) != _most_failures(plan):
+    # In a frame of one column an empty row is a missing time, unless the plan has no room for it.
+    if frame.shape[1] == 1 and np.count_nonzero(chosen & ~empty) != _most_failures(plan):
         empty[:] = False
     rows = np.flatnonzero(chosen & ~empty)
     labels = frame.index if len(rows) == len(frame) else frame.index[rows]
 
-    surv = _evaluate_response(response, left, left_uses, left_names, rows)
-    if plan is None and not (surv._states_event or surv._states_removed):
-        frames.warn_of_unused_status(frame, {*left, *right, *group_columns})
+    surv, gaps = evaluate_response(response, _take(left, rows), left, left_uses, left_names)
+    _warn_of_misreadings(frame, rows, surv, {*left, *right, *group_columns}, plan is not None)
     right, group_columns = _take(right, rows), _take(group_columns, rows)
-    needed = _take({k: v for k, v in left.items() if left_uses[k] != {"removed"}}, rows)
-    gaps = {name: cells.blanks(values) for name, values in (needed | right | group_columns).items()}
-    _check_computed(surv, gaps, response, labels)
+    needed = {k: v for k, v in right.items() if not right_uses[k].takes_blanks} | group_columns
+    gaps |= {name: cells.blanks(values) for name, values in needed.items()}
     keep, dropped, at_zero = usable_rows(surv, gaps, labels, missing, plan is not None)
 
     kept = np.flatnonzero(keep)
     if right and not len(kept):
         raise DataError("No rows are left to fit. Check the data, the subset and missing values.")
     clean = {
-        name: cells.covariate(
-            values, name, right_uses[name] == {"label"}, bool(empty.any() or gaps[name].any())
-        )
+        name: covariate(values, name, right_uses[name], bool(dropped or empty.any()))
         for name, values in _take(right, kept).items()
     }
     design = FormulaTerms(terms, clean, right_names)
@@ -84,6 +81,18 @@ def read_formula(
     )
     table = complete(table, plan, surv, bool(right), excluded)
     return Reading(table, design, surv._names["time"], formula, list(group_columns))
+
+
+def _warn_of_misreadings(
+    frame: pd.DataFrame, rows: Codes, surv: Surv, used: set[str], planned: bool
+) -> None:
+    suspicions.warn_of_split_decimals(frame)
+    suspicions.warn_of_thousands_points(surv)
+    in_use = frame if len(rows) == len(frame) else frame.iloc[rows]
+    if not (surv._states_event or surv._states_removed):
+        suspicions.warn_of_unused_status(in_use, used, planned)
+    if "count" not in surv._names:
+        suspicions.warn_of_unused_count(in_use, used)
 
 
 def _parse(formula: str) -> tuple[str, list[list[str]]]:
@@ -106,11 +115,12 @@ def _parse(formula: str) -> tuple[str, list[list[str]]]:
 
 
 def _resolve(
-    used: Mapping[str, set[Use]], frame: pd.DataFrame, scope: Mapping[str, Any]
+    used: Mapping[str, Usage], frame: pd.DataFrame, scope: Mapping[str, Any]
 ) -> tuple[dict[str, pd.Series], dict[str, Any]]:
     """Sort the names into columns and other objects. Nothing else of the caller's is kept."""
     found, others = {}, {}
-    for name, ways in used.items():
+    for name, usage in used.items():
+        ways = usage.ways
         if name in frame.columns and ways != {"called"}:
             found[name] = frames.column(frame, name)
             continue
@@ -121,7 +131,7 @@ def _resolve(
             raise ValueError(f"The formula calls {name!r}, which is not defined.")
         is_code = callable(value) or isinstance(value, ModuleType)
         is_column = isinstance(value, pd.Series | np.ndarray | list) and np.ndim(value) == 1
-        stands_alone = bool(ways & {"plain", "event", "removed"})
+        stands_alone = usage.any("plain", "event", "removed")
         if is_code and name not in ("C", "np") and "called" not in ways:
             # A module called `time` must not stand in for a column called `Time`.
             mistaken = stands_alone or frames.near_match(frame, name) is not None
@@ -166,55 +176,3 @@ def _most_failures(plan: Any) -> int | None:
 
 def _take(data: Mapping[str, pd.Series], rows: Codes) -> dict[str, pd.Series]:
     return {k: v if len(rows) == len(v) else v.iloc[rows] for k, v in data.items()}
-
-
-def _evaluate_response(
-    code: str,
-    whole: Mapping[str, pd.Series],
-    used: Mapping[str, set[Use]],
-    others: Mapping[str, Any],
-    rows: Codes,
-) -> Surv:
-    data = _take(whole, rows)
-    for name, values in data.items():
-        if "event" in used[name] and frames.names_withdrawals(name) and not is_worded(values):
-            warn(
-                f"The event column {name!r} is named as if it marked survivors, but 1 (or True) "
-                f"means a failure. If it marks survivors, write Surv(time, {name} == 0)."
-            )
-        if used[name] == {"event"}:
-            plain = read_status(values, name, whole[name])
-        elif cells.is_native(values, "fiubmM") or values.dtype.kind in "mM":
-            continue
-        elif "label" in used[name]:
-            cells.check_labels(cells.distinct(values)[1], name)
-            continue
-        elif "number" in used[name]:
-            # Arithmetic on text would repeat or join it.
-            codes, found = cells.distinct(values)
-            flags = all(isinstance(value, bool) for value in found)
-            plain = np.array([*found, False])[codes] if flags else cells.numbers(values, name)
-        else:
-            continue
-        data[name] = pd.Series(plain, index=values.index, name=name)
-    try:
-        with np.errstate(all="ignore"):
-            value = eval(code, {**others, **data, "Q": data.__getitem__})
-    except (DataError, PlanError):
-        raise
-    except Exception as error:
-        raise DataError(f"Cannot evaluate the response {code!r}: {error}") from error
-    surv = value if isinstance(value, Surv) else Surv(value)
-    if len(surv) != len(rows):
-        raise DataError(f"The response {code!r} must give one value for each row of the data.")
-    return surv
-
-
-def _check_computed(surv: Surv, gaps: Mapping[str, Mask], code: str, labels: pd.Index) -> None:
-    """Refuse a response that is undefined although its columns are present."""
-    for gap in surv._gaps().values():
-        if gap.any():
-            unexplained = gap & ~np.any(list(gaps.values()), axis=0)
-            if unexplained.any():
-                where = cells.row_name(labels, int(unexplained.argmax()))
-                raise DataError(f"The response {code!r} is not a number in {where}. Correct it.")

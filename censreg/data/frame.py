@@ -2,19 +2,17 @@
 
 import difflib
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from censreg.core.batch import Mask
-from censreg.core.errors import DataError, listing, plural, show, warn
-from censreg.data.columns import as_number, blanks, distinct, fold, vector
+from censreg.core.errors import DataError, listing, plural, show
+from censreg.data.columns import blanks, distinct, fold, is_native, vector
 
 _SEPARATORS = ";\t|,"
-_SAYS_FAILED = re.compile(r"(is_?)?(status|state|event|fail(ed|ure)?|observed|delta)s?(_\w+)?")
-_SAYS_WITHDRAWN = re.compile(r"(is_?|n_?|right_?)?(cens|suspen|remov|withdraw)\w*")
 
 
 def as_frame(data: Any, name: str = "data") -> pd.DataFrame:
@@ -59,7 +57,8 @@ def why_absent(frame: pd.DataFrame, name: Any) -> str:
             f"Q({show(near)}) in a formula, or rename the column."
         )
     for header in map(str, frame.columns):
-        for mark in _SEPARATORS + (" " if frame.shape[1] == 1 else ""):
+        spaced = frame.shape[1] == 1 and not is_native(frame.iloc[:, 0])
+        for mark in _SEPARATORS + " " * spaced:
             if mark in header and _key(name) in map(_key, header.split(mark)):
                 sep = r"r'\s+'" if mark == " " else repr(mark)
                 return (
@@ -85,7 +84,7 @@ def why_absent(frame: pd.DataFrame, name: Any) -> str:
 
 def per_row(values: Any, frame: pd.DataFrame, name: str) -> pd.Series:
     """Values given beside the frame, one for each row. A Series is matched by its labels."""
-    values = vector(values, name)
+    values = values.to_numpy() if isinstance(values, pd.Index) else vector(values, name)
     if isinstance(values, pd.Series) and not values.index.equals(frame.index):
         if not (values.index.is_unique and frame.index.isin(values.index).all()):
             raise DataError(
@@ -103,6 +102,10 @@ def per_row(values: Any, frame: pd.DataFrame, name: str) -> pd.Series:
 
 def subset_mask(subset: Any, frame: pd.DataFrame) -> Mask:
     """The rows that `subset` picks, whether it is a mask or a list of labels."""
+    if isinstance(subset, slice):
+        raise DataError("subset must be a boolean for each row, or index labels; got a slice.")
+    if isinstance(subset, list | set | pd.Index):
+        subset = np.fromiter(subset, dtype=object, count=len(subset))
     values = vector(subset, "subset")
     found = distinct(values)[1]
     boolean = bool(found) and all(isinstance(value, bool) for value in found)
@@ -127,28 +130,3 @@ def empty_rows(frame: pd.DataFrame, first: pd.Series) -> Mask:
             break
         empty[empty] = blanks(frame.iloc[np.flatnonzero(empty), position])
     return empty
-
-
-def warn_of_unused_status(frame: pd.DataFrame, used: Collection[str]) -> None:
-    """Warn if a column that the formula ignores says that some units did not fail."""
-    for position, name in enumerate(frame.columns):
-        if name in used:
-            continue
-        if _SAYS_FAILED.fullmatch(fold(name)):
-            harmless = {1.0, "true", "f", "failed"}
-        elif names_withdrawals(name):
-            harmless = {0.0, "false"}
-        else:
-            continue
-        found = distinct(frame.iloc[:, position])[1]
-        if not all(as_number(value) in harmless or fold(value) in harmless for value in found):
-            warn(
-                "Every row is being taken as a failure, since the formula does not use the "
-                f"column {show(name)}. If some units survived, write Surv(time, event) or "
-                "Surv(time, removed=removed) on the left, or give a plan."
-            )
-            return
-
-
-def names_withdrawals(name: object) -> bool:
-    return _SAYS_WITHDRAWN.fullmatch(fold(name)) is not None

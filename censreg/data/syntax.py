@@ -3,13 +3,51 @@
 import ast
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from censreg.core.errors import show
 
-Use: TypeAlias = Literal["called", "label", "number", "plain", "event", "removed"]
-"""How a name is used: as a function or module; in C(), or compared with text; in arithmetic; on
-its own; or as that argument of Surv."""
+Way: TypeAlias = Literal[
+    "called",  # as a function
+    "plain",  # on its own, or as a time or a count
+    "event",  # as that argument of Surv
+    "removed",  # likewise, alone or in a sum
+    "factor",  # in C()
+    "compared",
+    "method",  # through an attribute, as in name.str.lower()
+    "filled",  # by something that deals with its blanks
+    "number",  # in arithmetic, or as a function's argument
+    "product",  # in a product or a power, where integers can overflow
+]
+
+_FILLERS = {"fillna", "isna", "isnull", "notna", "notnull", "isnan", "nan_to_num"}
+_ARGUMENTS: dict[str, dict[object, Way]] = {
+    "Surv": {0: "plain", "time": "plain", "count": "plain", 1: "event", "event": "event"},
+    "C": {0: "factor"},
+    "isin": {0: "compared"},
+    **{name: {0: "filled"} for name in _FILLERS},
+}
+_ARGUMENTS["Surv"]["removed"] = "removed"
+
+
+@dataclass
+class Usage:
+    ways: set[Way] = field(default_factory=set)
+    texts: set[str] = field(default_factory=set)
+    """The strings that the name is compared with."""
+
+    def any(self, *ways: Way) -> bool:
+        return not self.ways.isdisjoint(ways)
+
+    @property
+    def takes_blanks(self) -> bool:
+        """Whether a blank has a meaning, so that it is no reason to drop a row."""
+        return self.any("filled") or self.ways == {"removed"}
+
+    @property
+    def only_labels(self) -> bool:
+        return not self.any("plain", "number", "product")
 
 
 def name_of(node: ast.AST) -> str | None:
@@ -22,9 +60,9 @@ def name_of(node: ast.AST) -> str | None:
     return None
 
 
-def uses(codes: Iterable[str]) -> dict[str, set[Use]]:
+def uses(codes: Iterable[str]) -> dict[str, Usage]:
     """Every name in some expressions, with the ways in which it is used."""
-    found: dict[str, set[Use]] = defaultdict(set)
+    found: dict[str, Usage] = defaultdict(Usage)
     for code in codes:
         try:
             tree = ast.parse(code.strip(), mode="eval").body
@@ -33,47 +71,47 @@ def uses(codes: Iterable[str]) -> dict[str, set[Use]]:
                 f"Cannot read {show(code)} in the formula. Write a column whose name has spaces "
                 "or punctuation as Q('the name')."
             ) from None
-        _visit(tree, "plain", found)
+        local = {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)}
+        names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
+        local |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
+        _visit(tree, "plain", found, local)
     return dict(found)
 
 
-def _visit(node: ast.AST, use: Use, found: dict[str, set[Use]]) -> None:
+def _visit(node: ast.AST, way: Way, found: dict[str, Usage], local: set[str]) -> None:
     name = name_of(node)
     if name is not None:
-        found[name].add(use)
+        if name not in local:
+            found[name].ways.add(way)
         return
-    children: list[tuple[ast.AST, Use]]
+    for child, child_way in _children(node, way):
+        _visit(child, child_way, found, local)
+    if isinstance(node, ast.Compare):
+        sides = [node.left, *node.comparators]
+        constants = [side.value for side in sides if isinstance(side, ast.Constant)]
+        for name in filter(None, map(name_of, sides)):
+            if name not in local:
+                found[name].texts.update(text for text in constants if isinstance(text, str))
+
+
+def _children(node: ast.AST, way: Way) -> list[tuple[ast.AST, Way]]:
     match node:
         case ast.Call(func=func, args=args, keywords=keywords):
             called = func.attr if isinstance(func, ast.Attribute) else name_of(func)
-            roles: dict[object, Use] = {}
-            if called == "Surv":
-                roles = {0: "plain", "time": "plain", "count": "plain"}
-                roles |= {1: "event", "event": "event", "removed": "removed"}
-            elif called == "C":
-                roles = {0: "label"}
-            children = [(func, "called")]
-            children += [(arg, roles.get(j, "number")) for j, arg in enumerate(args)]
-            children += [(word.value, roles.get(word.arg, "number")) for word in keywords]
-        case ast.Attribute(value=value):
-            children = [(value, "label")]
-        case ast.Compare(left=left, comparators=others):
-            sides = [left, *others]
-            text = any(isinstance(s, ast.Constant) and isinstance(s.value, str) for s in sides)
-            children = [(side, "label" if text else "number") for side in sides]
-        case ast.Lambda() | ast.ListComp() | ast.GeneratorExp() | ast.SetComp() | ast.DictComp():
-            inner: dict[str, set[Use]] = defaultdict(set)
-            for child in ast.iter_child_nodes(node):
-                _visit(child, "label", inner)
-            for part in ast.walk(node):
-                if isinstance(part, ast.arg):
-                    inner.pop(part.arg, None)
-                elif isinstance(part, ast.Name) and isinstance(part.ctx, ast.Store):
-                    inner.pop(part.id, None)
-            for name in inner:
-                found[name].add("label")
-            return
+            roles = _ARGUMENTS.get(called or "", {})
+            return [
+                (func, "called"),
+                *((arg, roles.get(j, "number")) for j, arg in enumerate(args)),
+                *((word.value, roles.get(word.arg, "number")) for word in keywords),
+            ]
+        case ast.Attribute(value=value, attr=attribute):
+            return [(value, "filled" if attribute in _FILLERS else "method")]
+        case ast.Compare():
+            inner: Way = "compared"
+        case ast.BinOp(op=ast.Mult() | ast.Pow()):
+            inner = "product"
+        case ast.BinOp(op=ast.Add()) if way == "removed":
+            inner = way
         case _:
-            children = [(child, "number") for child in ast.iter_child_nodes(node)]
-    for child, child_use in children:
-        _visit(child, child_use, found)
+            inner = "number"
+    return [(child, inner) for child in ast.iter_child_nodes(node)]

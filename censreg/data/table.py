@@ -81,8 +81,8 @@ def usable_rows(
             )
         if missing == "raise":
             raise DataError(
-                f"{where} ({plural(gap.sum(), 'row')} in all). Fill in or remove those rows, or "
-                "pass missing='drop'."
+                f"{where} ({plural(gap.sum(), 'row')} in all). Fill in or remove those rows; "
+                "missing='drop', where it is offered, leaves them out."
             )
         absent |= gap
     units, at_zero = surv.count + surv.removed, surv.time == 0

@@ -12,8 +12,9 @@ import patsy
 from censreg.core.batch import Array
 from censreg.core.errors import DataError, listing, plural, show
 from censreg.data import columns as cells
+from censreg.data.covariates import covariate
 from censreg.data.frame import as_frame, column
-from censreg.data.syntax import uses
+from censreg.data.syntax import Usage, uses
 
 
 class Terms:
@@ -53,6 +54,11 @@ class ArrayTerms(Terms):
                 return frame
         else:
             values = np.asarray(exog)
+            if not self.variables and not (values == 1).all():
+                raise DataError(
+                    f"exog is {show(exog)}, but the model has no covariates. Pass alpha and the "
+                    "other options by keyword."
+                )
             single = values.ndim < 2 and values.size == len(self.names)
             frame = pd.DataFrame(values.reshape(1, -1) if single else np.atleast_1d(values))
         if frame.shape[1] != len(self.names):
@@ -155,7 +161,7 @@ class FormulaTerms(Terms):
         self.terms, self.data, self.namespace = terms, data, namespace
         self.variables = list(data)
         self._uses = uses(code for term in terms for code in term)
-        self._info = None
+        self._info, self._row_by_row = None, False
         if not any(terms):
             self.names, self.slices = ["Intercept"], {"Intercept": slice(0, 1)}
             return
@@ -164,7 +170,9 @@ class FormulaTerms(Terms):
         environment = patsy.EvalEnvironment([dict(namespace)])
         try:
             (self._info,) = patsy.design_matrix_builders([termlist], lambda: [data], environment)
-        except patsy.PatsyError as error:
+        except DataError:
+            raise
+        except (patsy.PatsyError, ValueError) as error:
             raise DataError(f"Cannot build the formula's terms: {error}") from error
         self.names, self.slices = self._info.column_names, dict(self._info.term_name_slices)
 
@@ -176,22 +184,49 @@ class FormulaTerms(Terms):
     def build(self, frame: pd.DataFrame) -> Array:
         given = {name: column(frame, name) for name in self.variables}
         present = np.ones(len(frame), dtype=bool)
-        for values in given.values():
-            present &= ~cells.blanks(values)
+        for name, values in given.items():
+            if not self._uses[name].takes_blanks:
+                present &= ~cells.blanks(values)
         x = np.full((len(frame), len(self.names)), np.nan)
         if present.any():
             rows = np.flatnonzero(present)
-            # Labels that the model has seen are taken as they are; unknown ones are named later.
-            data = {
-                name: cells.covariate(
-                    values.iloc[rows],
-                    name,
-                    self._uses[name] == {"label"} or not cells.is_native(self.data[name]),
-                )
-                for name, values in given.items()
-            }
+            self._check_row_by_row()
+            data = {name: self._like_fitted(v.iloc[rows], name) for name, v in given.items()}
             x[rows] = self.matrix(data, frame.index[rows])
         return x
+
+    def _like_fitted(self, values: pd.Series, name: str) -> pd.Series:
+        fitted = self.data[name]
+        if cells.is_native(fitted) and not cells.is_native(values):
+            values = pd.Series(cells.numbers(values, name), values.index)
+        elif isinstance(fitted.dtype, pd.CategoricalDtype) and values.isin(fitted).all():
+            return pd.Series(values.to_numpy(dtype=object), dtype=fitted.dtype)
+        # Any labels may pass here, since those that are new to a factor are named later.
+        return covariate(values, name, self._uses[name] if cells.is_native(fitted) else Usage())
+
+    def _check_row_by_row(self) -> None:
+        """Refuse new data if a term depends on a whole column, as I(x - x.mean()) does."""
+        if self._row_by_row or self._info is None:
+            return
+        for factor, info in self._info.factor_infos.items():
+            whole = np.asarray(factor.eval(info.state, self.data))
+            for row in (0, len(whole) // 2, len(whole) - 1):
+                alone = {
+                    name: v.iloc[[row]].reset_index(drop=True) for name, v in self.data.items()
+                }
+                try:
+                    value = np.asarray(factor.eval(info.state, alone))
+                    close = np.allclose if value.dtype.kind == "f" else np.array_equal
+                    if value.shape == whole[[row]].shape and close(value, whole[[row]]):
+                        continue
+                except DataError:
+                    pass
+                raise DataError(
+                    f"The term {factor.code!r} depends on the whole column, so on new data it "
+                    "would mean something else. Use center() or standardize(), which remember "
+                    "the fitted data, or write the constant as a number."
+                )
+        self._row_by_row = True
 
     @np.errstate(all="ignore")
     def matrix(self, data: Mapping[str, pd.Series], labels: pd.Index) -> Array:

@@ -20,13 +20,15 @@ from censreg.inference.tails import Tails
 from censreg.plans.noise import Key, Noise, key_from
 
 DEFAULT_KEY = key_from(0)
+# Roots this close count as equal, and a tie keeps the value. With one failure, ties are the rule.
+_TIE = 1e-5
 
 
 def replicates(nrep: int | None, tails: Tails) -> int:
-    """`nrep` if it can resolve the tails. The default puts 50 in each, and is 1,999 or more."""
+    """`nrep` if it can resolve the tails. The default puts 100 in each, and is 3,999 or more."""
     tail = min(tail for tail in tails if tail)
     if nrep is None:
-        nrep = min(max(1999, round(50 / tail) - 1), 199_999)
+        nrep = min(max(3999, round(100 / tail) - 1), 199_999)
     fewest = max(int(np.ceil(1 / tail - 1e-9)) - 1, 1)
     return limits.whole_number("At this alpha, nrep", nrep, fewest, limits.REPLICATES)
 
@@ -81,7 +83,7 @@ def calibrated_limits(
         sign = 1.0 if side else -1.0
         roots = np.sort(sign * roots[~np.isnan(roots)])
         rank = int(_rank(tails[side], len(roots)))
-        return sign * (roots[rank - 1] if rank else -np.inf) - observed
+        return sign * (roots[rank - 1] - _TIE if rank else -np.inf) - observed
 
     value, se = value_and_se(estimates, quantity)
     found, span = profile_levels(batch, estimates, quantity, tails), quantity.link.span
@@ -106,7 +108,7 @@ def calibrated_keeps(
     reject it. Most data sets are settled, with the same verdict, by a small part of `nrep`.
     """
     params, observed = constrain(batch, estimates, quantity, level)
-    above, below = np.zeros((2, batch.size))
+    above, below, used = np.zeros((3, batch.size))
     open_cases = np.flatnonzero(~np.isnan(observed))
     width = experiment.width(estimates.params)
     for block in _blocks(DEFAULT_KEY, nrep, width):
@@ -120,10 +122,10 @@ def calibrated_keeps(
                 null = params[:, cases].repeat(len(chosen), axis=1)
                 roots = _null_roots(experiment, quantity, level, null, noise)
                 roots = roots.reshape(len(cases), -1) - observed[cases, None]
-                above[cases] += (roots >= 0).sum(axis=1)
-                below[cases] += (roots < 0).sum(axis=1)
+                above[cases] += (roots >= -_TIE).sum(axis=1)
+                below[cases] += (roots <= _TIE).sum(axis=1)
+                used[cases] += np.isfinite(roots).sum(axis=1)
             safe = (above >= _rank(tails.lower, nrep)) & (below >= _rank(tails.upper, nrep))
             open_cases = open_cases[~safe[open_cases]]
-    used = above + below
     keeps = (above >= _rank(tails.lower, used)) & (below >= _rank(tails.upper, used))
     return keeps & ~np.isnan(observed)

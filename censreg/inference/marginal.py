@@ -34,6 +34,8 @@ class ShapeMarginal:
     priors: Sequence[RatePrior]
     log_prior: Callable[[Array], Array]
     support: tuple[float, float] = (-np.inf, np.inf)
+    powers: Sequence[float] | None = None
+    """Weights the law by each rate at time 1, raised to these powers."""
 
     def select(self, chosen: Index) -> "ShapeMarginal":
         return replace(self, groups=[group.select(chosen) for group in self.groups])
@@ -57,11 +59,22 @@ class ShapeMarginal:
         """The density of the log shape, up to a constant."""
         total, shape = self.log_prior(log_shape), np.exp(log_shape)
         exposures = log_exposures or self.log_exposures(log_shape)
-        for group, prior, exposure in zip(self.groups, self.priors, exposures, strict=True):
-            slope = prior.g * (prior.at - group.top) - group.gap
+        powers = self.powers or [0.0] * len(exposures)
+        for group, prior, exposure, power in zip(
+            self.groups, self.priors, exposures, powers, strict=True
+        ):
+            slope = prior.g * (prior.at - group.top) - group.gap - power * group.top
             total = total + group.failures * log_shape + shape * slope
-            total -= (group.failures + prior.g) * exposure
+            total -= (group.failures + prior.g + power) * exposure
         return np.where(np.isnan(total), -np.inf, total)
+
+    @np.errstate(all="ignore")
+    def log_mass(self) -> Array:
+        """The log of the integral over the shape and the rates, up to a constant."""
+        low, high = self.span(20.0)
+        density = self.log_density(low + (high - low) * (np.arange(96)[:, None] + 0.5) / 96)
+        peak = density.max(axis=0)
+        return peak + np.log((high - low) * np.exp(density - peak).mean(axis=0))
 
     @np.errstate(all="ignore")
     def span(self, drop: float) -> tuple[Array, Array]:

@@ -69,6 +69,15 @@ def answer_points(name: str, values: Any, at: Settings, answer: Answerer) -> pd.
     return _frame(found, at, pd.Index(points, name=label))
 
 
+def method_notes(method: str, quantity: Quantity, value: Array) -> list[str]:
+    """The `method` column, which gives the logarithm of an estimate that a float cannot hold."""
+    methods, estimate = [method] * len(value), quantity.link(value)
+    if quantity.link == LOG:
+        for j in np.flatnonzero((estimate == 0) | np.isinf(estimate)):
+            methods[j] += f" (out of float range: the log is {value[j]:.8g})"
+    return methods
+
+
 def readable(rows: Sequence[Row], params: Array) -> list[Row]:
     """The rows, with a logarithm in place of any whose values a float cannot hold."""
     return [

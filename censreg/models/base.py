@@ -444,5 +444,7 @@ class LifeModel(GenericLikelihoodModel):
     def __reduce__(self) -> tuple[Any, ...]:
         return storage.reduce(self)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+    def __deepcopy__(self, memo: Any = None) -> Self:
         return storage.duplicate(self)
+
+    __copy__ = __deepcopy__

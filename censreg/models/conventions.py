@@ -309,16 +309,22 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         >>> load(io.BytesIO(file.getvalue())).llf == fit.llf
         True
         """
+        saved: Any = self
         if remove_data:
-            # Refuse before anything is lost.
+            # A copy is saved first, so that a failed save loses nothing.
             storage.reduce(self)
+            saved = storage.duplicate(self)
+            saved.remove_data()
+        storage.save(saved, fname)
+        if remove_data:
             self.remove_data()
-        storage.save(self, fname)
 
     load = staticmethod(storage.load)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return storage.reduce(self)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+    def __deepcopy__(self, memo: Any = None) -> Any:
         return storage.duplicate(self)
+
+    __copy__ = __deepcopy__

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from censreg.core.batch import Array, Codes, Estimates
-from censreg.core.errors import DataError, NotEstimableError, check_choice, listing, show
+from censreg.core.errors import DataError, NotEstimableError, check_choice, listing, show, warn
 from censreg.data.columns import check_labels, distinct, row_name, vector
 from censreg.data.frame import per_row
 from censreg.data.table import Table
@@ -34,6 +34,11 @@ def covariance(
     if cov_type == "cluster":
         clusters = _clusters(model, options.get("groups"))
         count = int(clusters.max()) + 1
+        if count <= model.nparams:
+            warn(
+                f"{count} clusters cannot estimate the covariance of {model.nparams} parameters, "
+                "so some standard errors will be far too small."
+            )
         meat = cluster_products(batch, estimates.params, clusters)
         if options.get("use_correction", True):
             meat *= count / (count - 1) * (units - 1) / (units - model.nparams)

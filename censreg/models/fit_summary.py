@@ -91,7 +91,9 @@ def _notes(fit: "FitResults", method: str | None) -> list[str]:
     if facts.failures < _FEW_FAILURES and method not in ("exact", "calibrated"):
         better = "exact" if facts.exact else "calibrated"
         failures = plural(facts.failures, "failure")
-        notes.append(f"With {failures}, Wald intervals can be too narrow: use method='{better}'.")
+        where = " on a plain fit()" if fit._is_amle or fit.cov_type != "nonrobust" else ""
+        advice = f"use method='{better}'{where}"
+        notes.append(f"With {failures}, Wald intervals can be too narrow: {advice}.")
     return notes
 
 
@@ -131,4 +133,7 @@ def summary2(fit: "FitResults", alpha: float, float_format: str) -> Any:
     result.add_df(rows, float_format=float_format)
     for note in _notes(fit, None):
         result.add_text(note)
+    # statsmodels' own markup would not keep labels as plain text.
+    report = summary(fit, None, None, None, alpha, None)
+    result.as_html, result.as_latex = report.as_html, report.as_latex
     return result

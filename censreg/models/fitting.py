@@ -10,9 +10,10 @@ from statsmodels.base.model import LikelihoodModel
 from censreg.core import limits, solve
 from censreg.core.amle import fit_amle
 from censreg.core.batch import Array, Batch, Estimates
-from censreg.core.errors import NotEstimableError, check_choice
+from censreg.core.errors import NotEstimableError, check_choice, listing
 from censreg.core.existence import explain
 from censreg.core.newton import MAX_ITERATIONS
+from censreg.data.columns import distinct
 from censreg.data.conduct import failure_by_failure
 from censreg.models.covariance import covariance
 from censreg.models.results import FitResults, wrapped
@@ -59,8 +60,20 @@ def maximum(
         # A start can be so far out that every row's hazard overflows or vanishes.
         estimates = solve.fit(batch, None, maxiter)
     if not estimates.exists[0]:
-        raise explain(batch, model._parameters.basis, model._parameters.names)
+        raise explain(batch, model._parameters.basis, model._parameters.names, _barren(model))
     return estimates
+
+
+def _barren(model: "LifeModel") -> str:
+    """Name the levels at which nothing failed. A reference level has no term to be named by."""
+    table, found = model._table, []
+    failed = table.d[: len(table.source)] > 0
+    for name, values in getattr(model._reading.terms, "data", {}).items():
+        codes, levels = distinct(values)
+        barren = [levels[j] for j in np.setdiff1d(codes, [*codes[failed], -1]).tolist()]
+        if barren and values.dtype.kind != "f" and len(barren) < len(levels) <= 50:
+            found.append(f" In {name!r}, nothing failed at {listing(barren)}.")
+    return "".join(found)
 
 
 def _amle(model: "LifeModel") -> Estimates:
@@ -91,9 +104,7 @@ def _optimise(
             model._parameters.to_params(first)[0],
             method=method,
             maxiter=500 if maxiter is None else maxiter,
-            skip_hessian=True,
-            warn_convergence=False,
-            **options,
+            **options | {"skip_hessian": True, "warn_convergence": False},
         )
         report = dict(result.mle_retvals)
         report["optimizer_converged"] = report.pop("converged", None)

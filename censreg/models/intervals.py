@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from censreg.core.batch import Array
-from censreg.core.errors import NotEstimableError
-from censreg.core.quantities import LOG, Quantity
+from censreg.core.errors import NotEstimableError, warn
+from censreg.core.quantities import Quantity
 from censreg.inference import calibrated
 from censreg.inference.delta import delta_limits, value_and_se, wald_limits
 from censreg.inference.exact import check_exact, exact_limits
 from censreg.inference.profile import profile_limits
 from censreg.inference.replay import Experiment
 from censreg.inference.tails import Tails
-from censreg.models.answers import Answer, Answerer
+from censreg.models.answers import Answer, Answerer, method_notes
 from censreg.plans.noise import Seed, key_from
 
 if TYPE_CHECKING:
@@ -48,7 +48,14 @@ def fit_answerer(
             return np.hstack([exact_limits(*data, one, tails) for one in singles])
         experiment, count = Experiment.of(observed), calibrated.replicates(nrep, tails)
         solve = partial(calibrated.calibrated_limits, *data, experiment=experiment, key=key)
-        return np.hstack([solve(one, tails, nrep=count) for one in singles])
+        found = np.hstack([solve(one, tails, nrep=count) for one in singles])
+        ends = quantity.link(np.array([[-np.inf], [np.inf]]))
+        if (
+            count < calibrated.replicates(None, tails)
+            and (found == ends)[np.array(tails) > 0].any()
+        ):
+            warn(f"With nrep={count}, too few replays may have had an estimate to find a limit.")
+        return found
 
     def answer(quantity: Quantity) -> Answer:
         value, se = value_and_se(fit._reported, quantity)
@@ -58,13 +65,8 @@ def fit_answerer(
                 f"The search for a {method} limit met a value at which no constrained fit was "
                 "found. Use a larger alpha, or method='delta'."
             )
-        estimate = quantity.link(value)
         with np.errstate(over="ignore"):
-            values = np.vstack([estimate, quantity.link.slope(value) * se, found])
-        methods = [method] * len(value)
-        if quantity.link == LOG:
-            for j in np.flatnonzero((estimate == 0) | np.isinf(estimate)):
-                methods[j] += f" (out of float range: the log is {value[j]:.8g})"
-        return Answer(values, methods)
+            values = np.vstack([quantity.link(value), quantity.link.slope(value) * se, found])
+        return Answer(values, method_notes(method, quantity, value))
 
     return answer

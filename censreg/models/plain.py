@@ -6,6 +6,7 @@ that the two cannot be confused.
 
 import datetime
 import decimal
+import uuid
 from collections.abc import Mapping
 from importlib import import_module
 from types import ModuleType
@@ -20,8 +21,9 @@ from censreg.core.laws import frozen_arguments, is_frozen
 from censreg.inference.bayes.priors import Gamma, InverseGamma
 from censreg.plans.catalog import PLANS
 
+_LABELS = (uuid.UUID, decimal.Decimal)
 _DATES = (datetime.date, datetime.datetime, datetime.time, datetime.timedelta)
-_BUILT_IN = (type(None), bool, int, float, complex, str, bytes, range, decimal.Decimal, *_DATES)
+_BUILT_IN = (type(None), bool, int, float, complex, str, bytes, range, *_LABELS, *_DATES)
 _CLASSES: dict[str, Any] = {**PLANS, "Gamma": Gamma, "InverseGamma": InverseGamma}
 _LIBRARIES = ("numpy", "math", "scipy", "pandas", "patsy")
 _HOMES = ("numpy", "math", "builtins", "patsy.builtins", "scipy.special", "scipy.stats", "pandas")
@@ -67,7 +69,7 @@ def _describe(value: Any) -> tuple[Any, ...] | None:
     if value is pd.NA or value is pd.NaT:
         return ("missing",)
     if isinstance(value, pd.Timestamp):
-        return "timestamp", value.to_datetime64(), value.tz and str(value.tz)
+        return "timestamp", value.to_datetime64(), value.tz and _zone(value.tz)
     if isinstance(value, pd.Timedelta):
         return "timedelta", value.to_timedelta64()
     if isinstance(value, pd.Interval):
@@ -76,9 +78,9 @@ def _describe(value: Any) -> tuple[Any, ...] | None:
         return "period", str(value), value.freqstr
     if type(value) in _CLASSES.values():
         return "object", type(value).__name__, {k: v for k, v in vars(value).items() if k[0] != "_"}
-    family = value.dist if is_frozen(value) else None
-    if family is not None and type(getattr(stats, family.name, None)) is type(family):
-        return "distribution", family.name, frozen_arguments(value)
+    name = value.dist.name if is_frozen(value) else ""
+    if name and type(getattr(stats, name, None)) is type(value.dist):
+        return "distribution", name, frozen_arguments(value)
     if isinstance(value, ModuleType) and value.__name__.split(".")[0] in _LIBRARIES:
         return "module", value.__name__
     for home in _HOMES if callable(value) else ():
@@ -88,12 +90,21 @@ def _describe(value: Any) -> tuple[Any, ...] | None:
     return None
 
 
+def _zone(zone: Any) -> str:
+    """A time zone's name, or UTC if pandas would not know it by that name."""
+    try:
+        pd.Timestamp(0, tz=str(zone))
+    except (KeyError, ValueError):
+        return "UTC"
+    return str(zone)
+
+
 def _column(values: Any) -> tuple[Any, Any]:
     """The values in a NumPy array, with the levels or the time zone that give them meaning."""
     if isinstance(values.dtype, pd.CategoricalDtype):
-        return np.asarray(values.array.codes), values.dtype.categories
+        return np.asarray(values.array.codes), (values.dtype.categories, values.dtype.ordered)
     if isinstance(values.dtype, pd.DatetimeTZDtype):
-        return np.asarray(values.array.tz_convert(None)), str(values.dtype.tz)
+        return np.asarray(values.array.tz_convert(None)), _zone(values.dtype.tz)
     native = isinstance(values.dtype, np.dtype)
     return values.to_numpy() if native else values.to_numpy(dtype=object), None
 
@@ -122,7 +133,7 @@ def _rebuild(kind: str, *parts: Any) -> Any:
             if isinstance(extra, str):
                 values = pd.DatetimeIndex(values, tz="UTC").tz_convert(extra).array
             elif extra is not None:
-                values = pd.Categorical.from_codes(values, extra)
+                values = pd.Categorical.from_codes(values, *extra)
             if kind == "series":
                 return pd.Series(values, dtype=values.dtype, name=name)
             return pd.Index(

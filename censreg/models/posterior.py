@@ -18,6 +18,7 @@ from censreg.inference.bayes.direct import draw_direct
 from censreg.inference.bayes.integrable import check_proper
 from censreg.inference.bayes.lindley import lindley_mean
 from censreg.inference.bayes.mcmc import CHAINS, default_burn, draw_mcmc
+from censreg.inference.bayes.moments import has_moment
 from censreg.inference.bayes.posterior import Posterior
 from censreg.inference.bayes.priors import describe, resolve_priors
 from censreg.inference.tails import Tails
@@ -95,14 +96,13 @@ def lindley(fit: "FitResults", priors: Mapping[str, Any] | None) -> pd.Series:
     means = {
         row.name: lindley_mean(target, fit._estimates.params, row.quantity)
         for row in parameters.rows(None)[0]
-        if row.held is None and estimates.has_moment(target, row.quantity, 1)[0]
+        if row.held is None and has_moment(target, row.quantity, 1)[0]
     }
-    for name, mean in means.items():
-        if not 0 < mean < np.inf:
-            raise NotEstimableError(
-                f"Lindley's approximation gives {show(mean)} for {name!r}: the prior is too strong "
-                "for an expansion about the MLE, or the value is out of range. Use bayes()."
-            )
+    for name in [name for name, mean in means.items() if not 0 < mean < np.inf]:
+        warn(
+            f"Lindley's approximation gives {show(means.pop(name))} for {name!r}, so it is left "
+            "out: the prior is too strong, or the value out of float range. Use bayes()."
+        )
     return pd.Series(means, name="mean", dtype=float)
 
 
@@ -177,9 +177,6 @@ class PosteriorResults(Sampled):
                 ConvergenceWarning,
             )
 
-    def _has_moment(self, quantity: Quantity, order: int) -> bool:
-        return bool(estimates.has_moment(self._target, quantity, order)[0])
-
     def _answerer(self, tails: Tails, method: str, loss: Any = "squared") -> Answerer:
         criterion = estimates.Loss.of(loss)
 
@@ -190,7 +187,7 @@ class PosteriorResults(Sampled):
                 ordered = np.sort(one.link(one.value(self._params)))[None]
                 estimate, exists = estimates.point_estimate(self._target, one, ordered, criterion)
                 found[0, j] = estimate[0]
-                found[1, j] = ordered.std(ddof=1) if self._has_moment(one, 2) else np.nan
+                found[1, j] = estimates.spread(self._target, one, ordered)[0]
                 limits = estimates.credible_limits(ordered, one.link, tails, method == "hpd")
                 found[2:, j] = limits[:, 0]
                 kind = "median" if not exists[0] or criterion.name == "absolute" else criterion.name
@@ -230,13 +227,11 @@ class PosteriorResults(Sampled):
             if row.held is not None:
                 described[j, :3] = row.held
                 continue
-            quantity, values, sd = row.quantity, self._values(row), frame["se"].iloc[j]
-            mean = values.mean() if self._has_moment(quantity, 1) else np.nan
-            skewness = (
-                (((values - mean) / sd) ** 3).mean() if self._has_moment(quantity, 3) else np.nan
-            )
+            quantity, ordered = row.quantity, np.sort(self._values(row))[None]
+            mean = np.nan if "median" in frame["method"].iloc[j] else frame["estimate"].iloc[j]
             peak = estimates.mode(quantity.value(self._params), quantity.link)
-            described[j] = mean, np.median(values), peak, sd, skewness
+            spread = estimates.spread(self._target, quantity, ordered)
+            described[j] = mean, np.median(ordered), peak, *spread
         names = ["mean", "median", "mode", "sd", "skewness"]
         return pd.DataFrame(described, frame.index, names).assign(
             lower=frame["lower"].to_numpy(), upper=frame["upper"].to_numpy()

@@ -65,6 +65,9 @@ class _Table(SimpleTable):
     def _widths(self) -> list[int]:
         return [max(map(len, column)) for column in zip(*self.cells, strict=True)]
 
+    def as_csv(self, **options: Any) -> str:
+        return _csv([[self.title]] * bool(self.title) + self.cells)
+
     def as_text(self, **options: Any) -> str:
         width = max(WIDTH, self.natural_width())
         return "\n".join([*self.lines(width), "=" * width])
@@ -153,6 +156,12 @@ class Header(_Table):
         return _latex_table("lrlr", rows, center)
 
 
+def _csv(rows: Iterable[Sequence[str]]) -> str:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(rows)
+    return text.getvalue()
+
+
 def _html_table(caption: str, rows: Iterable[str]) -> str:
     body = "".join(f"<tr>{row}</tr>\n" for row in rows)
     return f'<table class="simpletable">\n{caption}{body}</table>'
@@ -199,15 +208,12 @@ class Report(Summary):
         notes = "<br/>".join(map(markup, self._notes()))
         return "\n".join([*(table.as_html() for table in self.tables), f"<p>{notes}</p>"])
 
-    def as_latex(self) -> str:
+    def as_latex(self, label: str = "") -> str:
         notes = "\\newline\n".join(map(latex, self._notes()))
-        tables = (table.as_latex_tabular() for table in self.tables)
+        tables = [table.as_latex_tabular() for table in self.tables]
+        tables += [rf"\label{{{label}}}"] * bool(label)
         return "\n".join([*tables, f"\\noindent {notes}" if notes else ""])
 
     def as_csv(self) -> str:
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        for table in self.tables:
-            writer.writerows([[table.title]] * bool(table.title) + table.data + [[]])
-        writer.writerows([note] for note in self._notes())
-        return text.getvalue()
+        notes = _csv([note] for note in self._notes())
+        return "\n".join([*(table.as_csv() for table in self.tables), notes])

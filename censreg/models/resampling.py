@@ -12,7 +12,7 @@ from censreg.core.quantities import Quantity
 from censreg.inference import bootstrap as engine
 from censreg.inference.tails import Tails
 from censreg.models import fit_summary
-from censreg.models.answers import Answer, Answerer, answer_rows
+from censreg.models.answers import Answer, Answerer, answer_rows, method_notes
 from censreg.models.report import Report
 from censreg.models.sampled import Sampled
 from censreg.plans.noise import Seed, key_from
@@ -96,7 +96,8 @@ class BootstrapResults(Sampled):
         @np.errstate(over="ignore", invalid="ignore")
         def answer(quantity: Quantity) -> Answer:
             found = np.empty((4, len(quantity)))
-            found[0] = quantity.link(quantity.value(self._estimates.params))
+            value = quantity.value(self._estimates.params)
+            found[0] = quantity.link(value)
             for j, one in enumerate(quantity.each()):
                 spread = one.link(one.value(self._params)).std(ddof=1)
                 found[1, j] = np.inf if np.isnan(spread) else spread
@@ -104,7 +105,7 @@ class BootstrapResults(Sampled):
                     found[2:, j] = engine.t_limits(self._draws, one, tails, self._estimates)[:, 0]
                 else:
                     found[2:, j] = engine.percentile_limits(self._draws, one, tails)[:, 0]
-            return Answer(found, [method] * len(quantity))
+            return Answer(found, method_notes(method, quantity, value))
 
         return answer
 
@@ -180,7 +181,5 @@ class BootstrapResults(Sampled):
             fit_summary.header(model, f"{model._parameters.title} Bootstrap", "Bootstrap", right),
             fit_summary.grid(frame, headings),
         ]
-        note = (
-            "The bias is the bootstrap mean less the estimate; corrected is the estimate less it."
-        )
+        note = "bias = mean - estimate, and corrected = estimate - bias."
         return Report(tables, [*model._parameters.legend, note, *fit_summary.data_notes(model)])

@@ -360,8 +360,10 @@ class FitResultsWrapper(LikelihoodResultsWrapper):
     def __reduce__(self) -> tuple[Any, ...]:
         return storage.reduce(self._results)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+    def __deepcopy__(self, memo: Any = None) -> Any:
         return storage.duplicate(self._results)
+
+    __copy__ = __deepcopy__
 
 
 wrapper.populate_wrapper(FitResultsWrapper, FitResults)

@@ -57,5 +57,7 @@ class Sampled(Questions, DrawPlots):
     def __reduce__(self) -> tuple[Any, ...]:
         return storage.reduce(self)
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Any:
+    def __deepcopy__(self, memo: Any = None) -> Any:
         return storage.duplicate(self)
+
+    __copy__ = __deepcopy__

@@ -85,8 +85,8 @@ def reduce(value: Any) -> tuple[Any, ...]:
         state = encode(_state(value, check=True))
     except Unsavable as error:
         raise ValueError(
-            f"This cannot be saved: {error}, which another process could not rebuild. Compute it "
-            "as a column of the DataFrame, or use plain values and NumPy's functions."
+            f"This cannot be saved: {error}, which another process could not rebuild. Use plain "
+            "values as labels and constants, and compute a term of your own as a column."
         ) from None
     return _restore, ({"format": FORMAT, "censreg": censreg.__version__, "state": state},)
 

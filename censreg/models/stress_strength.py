@@ -13,6 +13,7 @@ from censreg.core.errors import DataError, PlanError, listing, show
 from censreg.core.quantities import Exposure, Quantity
 from censreg.data.arrays import read_arrays, stack_samples
 from censreg.data.columns import distinct
+from censreg.data.completion import EveryTest
 from censreg.data.frame import column
 from censreg.data.reading import Reading
 from censreg.data.terms import ArrayTerms, Terms
@@ -298,11 +299,12 @@ class StressStrength(LifeModel):
         >>> model.fit().params.index.tolist()
         ['Intercept', 'strength', 'log_shape']
         """
-        surv, groups = stack_samples(strength, stress, SAMPLES)
-        if plan is not None and not isinstance(plan, dict):
-            # By label, so that a sample in which nothing failed is still known.
+        if plan is not None:
             pair = plan if isinstance(plan, tuple | list) else (plan, plan)
-            plan = dict(zip(SAMPLES, _pair(pair), strict=True))
+            plan = EveryTest(
+                plan if isinstance(plan, dict) else zip(SAMPLES, _pair(pair), strict=True)
+            )
+        surv, groups = stack_samples({"strength": strength, "stress": stress}, plan or {})
         return cls(surv, groups=groups, plan=plan, shape=shape, common_shape=common_shape)
 
 

@@ -13,6 +13,8 @@ from censreg.inference.profile import likelihood_region
 from censreg.plots import canvas
 from censreg.plots.samples import all_samples, asked_samples
 
+_REACH = np.log(1e12)
+
 
 def contour(fit: Any, exog: Any, ax: Any, levels: Sequence[float] | None) -> Any:
     if fit.model._parameters.shape is not None:
@@ -29,14 +31,17 @@ def contour(fit: Any, exog: Any, ax: Any, levels: Sequence[float] | None) -> Any
         values, shapes, deviance = likelihood_region(
             fit.model._batch, fit._estimates, scale, deviances[-1]
         )
-        x, y = np.broadcast_arrays(np.exp(np.clip(values, -690, 690)), shapes[:, None])
+        # With one or two failures a region can span hundreds of decades: show its near part.
+        centre = scale.value(params)[0]
+        values = np.clip(values, centre - 2 * _REACH, centre + 2 * _REACH)
+        x, y = np.broadcast_arrays(np.exp(values), shapes[:, None])
         # The root of the deviance is nearly a cone, which interpolates well.
         height = np.sqrt(np.nan_to_num(np.maximum(deviance, 0), nan=1e6))
         styles = (["-", "--", ":", "-."] * len(levels))[: len(levels)]
         ax.contour(x, y, height, np.sqrt(deviances), colors=colour, linestyles=styles)
-        inside = deviance <= deviances[-1]
+        inside = (deviance <= deviances[-1]) & (abs(values - centre) < _REACH)
         corners.append([x[inside].min(), x[inside].max(), y[inside].min(), y[inside].max()])
-        estimate = np.exp([scale.value(params)[0], params[len(sample.x) + sample.stratum[0], 0]])
+        estimate = np.exp([centre, params[len(sample.x) + sample.stratum[0], 0]])
         label = "Estimate" if len(samples) == 1 else canvas.plain(sample.label)
         ax.plot(*estimate, canvas.marker(j), color=colour, label=label)
     for level, style in zip(levels, styles, strict=True):
@@ -76,4 +81,6 @@ def interference(fit: Any, exog: Any, ax: Any) -> Any:
     digits = int(np.clip(2 - np.log10(max(1 - upper, 1e-9)), 3, 10))
     title = f"R = {estimate:.{digits}f}"
     title += f" (95% interval {lower:.{digits}f} to {upper:.{digits}f})"
-    return canvas.finish(ax, f"Stress and strength: {title}", fit.model.endog_names, "Density")
+    return canvas.finish(
+        ax, f"Stress-strength interference\n{title}", fit.model.endog_names, "Density"
+    )

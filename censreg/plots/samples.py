@@ -108,15 +108,18 @@ def asked_samples(fit: Any, exog: Any) -> list[Sample]:
 
 
 def adjusted_samples(fit: Any) -> list[Sample]:
-    """The units of each shape, with their times moved to its mean covariates."""
+    """The units of each sample, with their times moved to its mean covariates."""
     batch, table, params = fit.model._batch, fit.model._table, fit._estimates.params
     design, samples = batch.design, []
-    names = ["strength, ", "stress, "] if design.shapes > 1 else [""]
-    for code, rows in enumerate(design.strata):
+    parts = {"": (design.strata[0], 0)}
+    if "strength" in fit.model._options:
+        strength = table.exog[:, -1] > 0
+        parts = {"strength, ": (strength, 0), "stress, ": (~strength, design.shapes - 1)}
+    for name, (rows, code) in parts.items():
         x = design.x[rows].T @ batch.w[rows] / batch.w[rows].sum()
         time = np.exp(batch.y[rows] - (design.x[rows] - x.T) @ params[: design.terms])[:, 0]
         seen = Observations(time, table.d[rows], table.w[rows])
-        samples.append(Sample(f"{names[code]}at the mean covariates", x, np.array([code]), seen))
+        samples.append(Sample(f"{name}at the mean covariates", x, np.array([code]), seen))
     return samples
 
 

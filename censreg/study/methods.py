@@ -11,6 +11,7 @@ import numpy as np
 
 from censreg.core.amle import fit_amle
 from censreg.core.batch import Array, Batch, Codes, Estimates, chunk_sizes
+from censreg.core.errors import NotEstimableError
 from censreg.core.solve import fit
 from censreg.inference import bootstrap, calibrated
 from censreg.inference.bayes import estimates as bayes
@@ -104,7 +105,7 @@ class Chunk:
             yield batch.select(slice(r, r + 1)), estimates.select(slice(r, r + 1))
 
     def _kept(self, target: Target) -> Array:
-        tails, level = self.options.tails, target.quantity.link.inverse(np.array([target.truth]))
+        tails, level = self.options.tails, target.level
         replay = self.experiment, calibrated.replicates(None, tails)
         return calibrated.calibrated_keeps(*self._mle, target.quantity, tails, *replay, level) * 1.0
 
@@ -117,9 +118,11 @@ class Chunk:
             resample: bootstrap.Resampler = bootstrap.Parametric(self.experiment, estimates.params)
             if options.bootstrap_kind != "parametric":
                 tests: list[Codes] = [np.flatnonzero(column) for column in batch.design.x.T]
-                resample = bootstrap.Multinomial.of(
-                    batch, tests, options.bootstrap_kind == "failures"
-                )
+                try:
+                    failures_only = options.bootstrap_kind == "failures"
+                    resample = bootstrap.Multinomial.of(batch, tests, failures_only)
+                except NotEstimableError:
+                    continue
             draws = bootstrap.refit(resample, estimates.params, options.nboot, (*self.key, 0, r))
             for j, target in enumerate(self.targets if len(draws.exists) > 1 else []):
                 asked = draws, target.quantity, options.tails

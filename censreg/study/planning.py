@@ -9,12 +9,12 @@ import pandas as pd
 from censreg.core import limits
 from censreg.core.batch import Array
 from censreg.core.errors import PlanError, show
-from censreg.core.laws import WeibullLaw, weibull_law
+from censreg.core.laws import weibull_law
 from censreg.plans.base import Plan
 from censreg.plans.catalog import Progressive, ProgressiveHybrid
 from censreg.plans.forecast import forecast, information_matrix
 from censreg.study import search
-from censreg.study.targets import target_of
+from censreg.study.targets import target_of, true_params
 
 _MOST_UNITS = 2000
 
@@ -40,13 +40,11 @@ class OptimalPlan(NamedTuple):
     """Whether every plan was tried. If not, no nearby plan is better."""
 
 
-def _gradient(spec: Any, dist: Any, law: WeibullLaw) -> Array:
-    """The gradient of a quantity, on its natural scale, in (log scale, log shape)."""
-    quantity, params = (
-        target_of(spec, [dist]).quantity,
-        np.array([law.log_scale, np.log(law.shape)]),
-    )
-    return (quantity.link.slope(quantity.value(params)) * quantity.gradient(params))[:, 0]
+def _gradient(spec: Any, dist: Any) -> tuple[Array, float]:
+    """A quantity's gradient on its unbounded scale, and the natural scale's slope there."""
+    quantity, params = target_of(spec, [dist]).quantity, true_params([dist])
+    assert params is not None
+    return quantity.gradient(params)[:, 0], float(quantity.link.slope(quantity.value(params))[0])
 
 
 def _determinant(information: Array) -> Array:
@@ -89,7 +87,7 @@ def compare_plans(plans: Any, dist: Any, quantity: Any = ("quantile", 0.1)) -> p
     [4.44, 5.0]
     """
     law = weibull_law(dist)
-    gradient = _gradient(quantity, dist, law)
+    gradient, slope = _gradient(quantity, dist)
     if isinstance(plans, Plan):
         plans = [plans]
     labelled = plans.items() if isinstance(plans, Mapping) else [(repr(p), p) for p in plans]
@@ -98,7 +96,7 @@ def compare_plans(plans: Any, dist: Any, quantity: Any = ("quantile", 0.1)) -> p
         if not isinstance(plan, Plan):
             raise TypeError(f"plans[{show(label)}] must be a plan; got {show(plan)}.")
         found = forecast(plan._rule, law)
-        se = float(np.sqrt(_variance(found.information, gradient)))
+        se = slope * float(np.sqrt(_variance(found.information, gradient)))
         rows.append((plan.n, found.failures, found.duration, plan._rule.fewer_than_two(law), se))
     index = pd.Index([label for label, _ in labelled], name="plan", tupleize_cols=False)
     columns = ["units", "expected_failures", "expected_duration", "p_fewer_than_two", "se"]
@@ -155,7 +153,14 @@ def optimal_plan(
     if m > n:
         raise PlanError(f"m is {m}, but only n = {n} units can fail. Lower m or raise n.")
     law = weibull_law(dist)
-    gradient = None if criterion == "determinant" else _gradient(criterion, dist, law)
+    # Plans are ranked on the unbounded scale, where no variance underflows.
+    gradient, factor = None, -1.0
+    if criterion != "determinant":
+        try:
+            gradient, slope = _gradient(criterion, dist)
+        except ValueError as error:
+            raise ValueError(f"criterion must be 'determinant' or a quantity. {error}") from None
+        factor = slope * slope
 
     def score(information: Array) -> Array:
         return -_determinant(information) if gradient is None else _variance(information, gradient)
@@ -188,4 +193,4 @@ def optimal_plan(
         removals = (search.search_all if exhaustive else search.search_locally)(judge, n, m)
         best = build(removals.astype(int).tolist())
     found = forecast(best._rule, law)
-    return OptimalPlan(best, abs(float(score(found.information))), found.duration, exhaustive)
+    return OptimalPlan(best, factor * float(score(found.information)), found.duration, exhaustive)

@@ -19,6 +19,8 @@ class Target:
     label: str
     quantity: Quantity
     truth: float
+    level: Array
+    """The truth on the unbounded scale, which keeps its digits near 0 and 1."""
 
 
 def named_quantities(samples: int) -> dict[str, Quantity]:
@@ -62,8 +64,11 @@ def target_of(spec: Any, dists: Sequence[Any]) -> Target:
             )
     params = true_params(dists)
     if params is not None:
-        return Target(label, quantity, float(quantity.link(quantity.value(params))[0]))
-    return Target(label, quantity, _truth_of_any_law(name, point, dists))
+        level = quantity.value(params)
+        return Target(label, quantity, float(quantity.link(level)[0]), level)
+    truth = _truth_of_any_law(name, point, dists)
+    with np.errstate(divide="ignore"):
+        return Target(label, quantity, truth, quantity.link.inverse(np.array([truth])))
 
 
 def _truth_of_any_law(name: str, point: float, dists: Sequence[Any]) -> float:

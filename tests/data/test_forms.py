@@ -68,7 +68,8 @@ def test_several_tests_under_plans():
 
 def test_a_test_without_failures_counts_when_there_are_no_covariates():
     data = {"time": [3, 5, 9], "rig": "a"}
-    fit = model("time ~ 1", data, groups="rig", plan={"a": Complete(3), "b": TypeI(4, 6)}).fit()
+    with pytest.warns(UserWarning, match="plan for 'b', but no row"):
+        fit = model("time ~ 1", data, groups="rig", plan={"a": Complete(3), "b": TypeI(4, 6)}).fit()
     assert fit.llf == pytest.approx(
         WeibullPTHC(Surv([3, 5, 9, 6], [1, 1, 1, 0], count=[1, 1, 1, 4])).fit().llf
     )
@@ -80,6 +81,11 @@ def test_plans_are_inferred_where_the_rows_determine_them():
     assert WeibullPTHC(Surv([1, 2, 1, 3], [1, 1, 0, 1])).plan == Progressive([1, 0, 0])
     assert WeibullPTHC(Surv([1, 2, 2], [1, 1, 0], count=[1, 2, 5])).plan == TypeII(8, 3)
     assert WeibullPTHC(Surv([1, 2, 3], [1, 1, 0])).plan is None
+
+
+def test_each_sample_is_checked_against_its_plan():
+    with pytest.raises(PlanError, match="In the strength sample"):
+        StressStrength.from_samples(Surv([1, 3], removed=[0, 0]), [2, 4], plan=TypeII(5, 2))
 
 
 def test_round_off_at_the_limit_is_forgiven():
@@ -168,6 +174,8 @@ def test_a_missing_time_under_a_plan(data):
     ("call", "message"),
     [
         (lambda: WeibullPTHC([]), "No rows"),
+        (lambda: WeibullPTHC([1, 2]).fit().distribution_params(0.1), "no covariates"),
+        (lambda: StressStrength.from_samples([1, 2], [np.nan, 3]), "stress sample.*row 0"),
         (lambda: WeibullPTHC([1, np.nan, 3]), "missing in row 1"),
         (lambda: WeibullPTHC([[1, 1], [2, 0]]), r"Surv\(time, event\)"),
         (lambda: WeibullPTHC([True, False]), "boolean"),

@@ -9,7 +9,7 @@ import patsy
 import pytest
 from numpy.testing import assert_allclose
 
-from censreg import DataError, Progressive, Surv, WeibullPTHC, datasets
+from censreg import DataError, Progressive, Surv, TypeI, WeibullPTHC, datasets
 from tests.support import factors
 
 FORMULA = "Surv(time, status) ~ batch + load + C(rig > 7)"
@@ -189,11 +189,13 @@ def test_near_duplicate_groups_and_compared_words():
     data.loc[0, ["line", "word"]] = "East", "f"
     with pytest.raises(DataError, match="'East' and 'east'"):
         fit(data, groups="line")
-    with pytest.raises(DataError, match="'word' has the labels"):
+    with pytest.raises(DataError, match="compares 'word' with 'F', but it holds 'f'"):
         fit(data, "Surv(time, word == 'F') ~ 1")
 
 
-@pytest.mark.parametrize("name", ["status", "Censored", "removed", "event"])
+@pytest.mark.parametrize(
+    "name", ["status", "Censored", "removed", "event", "Unit Status", "hasFailed", "F/S"]
+)
 def test_an_unused_status_column_is_warned_of(name):
     data = DATA.rename(columns={"status": name})
     with pytest.warns(UserWarning, match=f"Every row is being taken as a failure.*{name}") as seen:
@@ -323,3 +325,113 @@ def test_later_changes_to_the_data_do_not_reach_the_model():
     data.loc[:, ["time", "load"]], times[:] = 1.0, 1.0
     assert_allclose(model.fit().params, CLEAN.params)
     assert plain.endog.tolist() == [1, 2, 4]
+
+
+@pytest.mark.parametrize(
+    "term", ["I(load - load.mean())", "I(load / load.max())", "pd.qcut(load, 2)"]
+)
+def test_terms_that_use_a_whole_column_cannot_predict(term):
+    found = WeibullPTHC.from_formula(f"Surv(time, status) ~ {term}", DATA).fit()
+    assert len(found.predict()) == 90
+    with pytest.raises(DataError, match=r"whole column.*center\(\)"):
+        found.predict({"load": [1.0, 2.0]})
+
+
+def test_ignoring_a_plans_own_log_is_warned_of():
+    plan = TypeI(30, 19)
+    log = plan.table([1, 3, 5, 7])
+    with pytest.warns(UserWarning, match="taken as one unit.*count=count"):
+        fit(log, "Surv(time, event) ~ 1")
+    with pytest.warns(UserWarning, match="taken as a failure"):
+        fit(log.drop(columns="count"), "time ~ 1", plan=plan)
+    assert fit(log.loc[log.index.repeat(log["count"])], "Surv(time, event) ~ 1").nobs == 30
+    with pytest.warns(UserWarning, match="means a failure"):
+        WeibullPTHC(Surv(log["time"], log["event"].rename("censored")))
+
+
+def test_numbers_that_pandas_misreads_are_warned_of():
+    lines = datasets.load("carbon_fibre_10mm").data.to_csv(index=False, sep=";", decimal=",")
+    with pytest.warns(UserWarning, match="decimal commas had split"):
+        fit(read(lines), "time ~ 1")
+    for name in ("capacitor", "motorettes", "genfan"):
+        data = datasets.load(name).data
+        dotted = data.assign(time=data["time"].map("{:,}".format).str.replace(",", "."))
+        with pytest.warns(UserWarning, match="thousands='.'"):
+            fit(read(dotted.to_csv(index=False)), "Surv(time, status) ~ 1")
+
+
+def test_a_missing_time_in_a_frame_of_one_column():
+    data = pd.DataFrame({"time": [1, 3, np.nan, 7]})
+    assert "Dropped for missing values: 1 row" in str(fit(data, "time ~ 1").summary())
+    with pytest.raises(DataError, match="missing in row 2"):
+        fit(data, "time ~ 1", missing="raise")
+
+
+def test_blanks_that_the_formula_deals_with_are_kept():
+    failed = DATA["status"] == 1
+    data = DATA.assign(when=DATA["time"].where(failed), mode=np.where(failed, "wear", None))
+    for response in ("when.fillna(time), when.notna()", "time, mode.fillna('') == 'wear'"):
+        assert_allclose(fit(data, FORMULA.replace("time, status", response)).params, CLEAN.params)
+    with pytest.warns(UserWarning, match="If a blank marks a survivor"):
+        fit(data, "Surv(time, mode == 'wear') ~ 1")
+    filled = fit(data.convert_dtypes(), "Surv(time, status) ~ when.fillna(9)")
+    assert (filled.nobs, filled.predict({"when": [None]}).notna().item()) == (90, True)
+    parts = pd.DataFrame({"time": [1, 2, 4], "a": [1, None, None], "b": [2, 3, None]})
+    assert fit(parts, "Surv(time, removed=a + b) ~ 1").model.plan == Progressive([3, 3, 0])
+
+
+def test_comparisons():
+    data, mode = DATA.assign(word=np.where(DATA["status"], "F", "s")), "F"
+    data["rank"] = pd.Categorical(DATA["batch"], ["c", "b", "a"], ordered=True)
+    for event in ("word == mode", "np.isin(word, [mode])", "word.str.upper() != 'S'"):
+        model = WeibullPTHC.from_formula(FORMULA.replace("status", event), data)
+        assert_allclose(model.fit().params, CLEAN.params)
+    ranked = fit(data, "Surv(time, status) ~ I(rank > 'b')")
+    assert_allclose(ranked.predict({"rank": ["a"]}), ranked.predict().iloc[0])
+    for event in ("word != 'S'", "status != '0'"):
+        with pytest.raises(DataError, match="differs only in case, spacing or type"):
+            fit(data, f"Surv(time, {event}) ~ 1")
+    mixed = DATA.assign(batch=DATA["batch"].where(DATA.index % 2 == 0, DATA["batch"].str.upper()))
+    assert_allclose(fit(mixed, FORMULA.replace("batch", "batch.str.lower()")).params, CLEAN.params)
+    assert mode
+
+
+def test_narrow_numbers_do_not_overflow_or_miss_a_limit():
+    data = DATA.assign(time=np.ceil(DATA["time"]), volts=DATA["rig"] * 6000)
+    formula = "Surv(time * 60, status) ~ I(volts**4) + I(rig**-1)"
+    narrow = data.astype({"time": "uint8", "volts": "int32", "rig": "int8"})
+    assert_allclose(fit(narrow, formula).llf, fit(data.astype({"volts": float}), formula).llf)
+    times = np.array([1, 1.6, 2], dtype="float32")
+    assert WeibullPTHC(TypeI(3, 1.6).apply(times), plan=TypeI(3, 1.6)).endog.tolist() == [
+        1,
+        1.6,
+        1.6,
+    ]
+    assert WeibullPTHC(times[:2], plan=TypeI(3, 1.6)).nobs == 3
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        ["500 V", "1 kV"],
+        ["50 m/s2", "9 m/s2"],
+        ["\u221240 C", "20 C"],
+        ["1,5E-03", "2,5E-03"],
+        ["170C", "190C"],
+    ],
+)
+def test_more_numbers_in_disguise(values):
+    with pytest.raises(DataError, match="holds numbers as text"):
+        fit(DATA.assign(load=values * 45))
+
+
+def test_rows_and_groups_from_the_index():
+    data = DATA.set_index(["line", "rig"], drop=False)
+    picked = fit(
+        data,
+        subset=[key for key in data.index if key[1] > 2],
+        groups=data.index.get_level_values(0),
+    )
+    assert_allclose(picked.params, fit(DATA, subset=set(range(12, 90))).params)
+    text, number = ({"batch": ["a"], "load": [value], "rig": [1]} for value in ("2", 2))
+    assert CLEAN.predict(text).equals(CLEAN.predict(number))

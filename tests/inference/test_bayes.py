@@ -17,7 +17,8 @@ from censreg import (
     WeibullPTHC,
 )
 from censreg.inference.bayes.mixing import mixing
-from tests.support import ONE_SAMPLE, PAIRS, limits, loglike, one_sample, pair, shipped
+from censreg.inference.bayes.moments import has_moment
+from tests.support import ONE_SAMPLE, PAIRS, factors, limits, loglike, one_sample, pair, shipped
 
 DRAWS = 200_000
 both_samplers = pytest.mark.parametrize("sampler", ["direct", "mcmc"])
@@ -250,7 +251,24 @@ def test_the_rates_mean_depends_on_the_unit_of_time(as_regression):
     at = [[1, 1]] if as_regression else None
     for last, exists in [(1.1 / 8, True), (0.9 / 8, False)]:
         post = WeibullPTHC(np.repeat([last / 2, last], 3), exog).bayes(draws=4000, rng=1)
-        assert (post.distribution_params(at)["method"].iloc[-1] == "hpd") == exists
+        rate = post.model._parameters.rows(at)[0][-1].quantity
+        assert has_moment(post._target, rate, 1).item() == exists
+        assert exists or post.distribution_params(at)["method"].iloc[-1] == "hpd, median"
+
+
+def test_a_mean_that_draws_cannot_find_comes_from_quadrature():
+    t = np.array([820, 910, 950, 970, 1000, 1040, 1060, 1100, 1130, 1180.0])
+    a = np.linspace(0.001, 60, 60_000)
+    totals = np.exp(np.outer(a, np.log(t / 1000))).sum(axis=1)
+    weights = a**9 * np.exp(a * np.log(t / 1000).sum()) / totals**10
+    given_shape = np.exp(-a * np.log(1000)) / totals
+    mean, square = (weights @ m / weights.sum() for m in (10 * given_shape, 110 * given_shape**2))
+    rate = WeibullPTHC(t).bayes(rng=1).distribution_params().loc["rate"]
+    assert [rate["estimate"], rate["se"]] == pytest.approx(
+        [mean, np.sqrt(square - mean**2)], 1e-5, 0
+    )
+    other = WeibullPTHC(t, np.column_stack([np.ones(10), np.arange(10) % 3])).bayes(rng=1)
+    assert other.distribution_params([[1, 1]])["method"].iloc[-1] == "hpd, median"
 
 
 def test_a_shape_bounded_below_gives_the_scale_its_mean():
@@ -332,3 +350,43 @@ def test_mcmc_tunes_itself_and_repeats():
     for sampler in ("direct", "mcmc"):
         first, again = (pair().bayes(sampler=sampler, draws=2000, rng=3).draws for _ in range(2))
         assert first.equals(again)
+
+
+def test_large_data_is_sampled_through_a_series():
+    fit = WeibullPTHC(np.random.default_rng(1).weibull(2, 20_000)).fit()
+    post = fit.bayes(rng=1)
+    draws = post.draws[["Intercept", "log_shape"]]
+    # With so much data the posterior is the normal approximation.
+    assert_allclose(draws.mean(), fit.params, atol=0.04 * fit.bse.max())
+    assert_allclose(draws.cov(), fit.cov_params(), atol=0.04 * fit.bse.max() ** 2)
+
+
+def test_two_shapes_with_a_covariate():
+    options = {"groups": "line", "strength": "west", "common_shape": False}
+    fit = StressStrength.from_formula("Surv(time, status) ~ load", factors(), **options).fit()
+    post = fit.bayes(draws=5000, rng=1)
+    draws = post.draws[fit.params.index]
+    assert (abs(draws.median() - fit.params) < 0.3 * fit.bse).all()
+    assert_allclose(draws.std(), fit.bse, rtol=0.15)
+    assert post.stress_strength()["method"].item() == "hpd"
+
+
+def test_losses_on_probabilities():
+    # Given the shape, both rates are gamma, and R is a beta variable when their exposures agree.
+    post = StressStrength.from_samples([1.0, 2, 3], [1.5] * 4, shape=1).bayes(draws=10**6, rng=1)
+    found = post.stress_strength(loss=("entropy", 1)).iloc[0]
+    assert (found["estimate"], found["method"]) == (pytest.approx(3 / 6, abs=0.002), "hpd, entropy")
+    survival = post.reliability(1, {"sample": ["stress"]}, loss=("entropy", 1)).iloc[0]
+    assert survival["estimate"] == pytest.approx((1 - 1 / 6) ** 4, abs=0.002)
+    assert (
+        "median"
+        in post.reliability(7, {"sample": ["stress"]}, loss=("entropy", 1))["method"].item()
+    )
+
+
+def test_a_proper_prior_on_delta_alone_confines_a_flat_theta():
+    priors = {"delta": Gamma(3, 1), "theta": Gamma(0, 0)}
+    post = one_sample("N1", NWPD).bayes(priors, rng=1)
+    rows = post.distribution_params()
+    assert_estimates(post, rows.loc[["delta"]], [3])
+    assert rows.loc["theta", "method"] == "hpd, median"

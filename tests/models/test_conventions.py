@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 from statsmodels.base.model import GenericLikelihoodModel
 from statsmodels.iolib.summary2 import summary_col
+from statsmodels.tools.numdiff import approx_hess
 
 from censreg import (
     NWPD,
@@ -19,6 +20,7 @@ from censreg import (
     WeibullPTHC,
     datasets,
 )
+from censreg.core.amle import at_params
 from tests.support import factors, limits, one_sample, pair, shipped
 
 
@@ -233,6 +235,8 @@ def test_clusters_under_a_plan():
         planned.fit(**options, cov_kwds={"groups": failures["voltage"]}).bse,
         stated.fit(**options, cov_kwds={"groups": data["voltage"]}).bse,
     )
+    with pytest.warns(UserWarning, match="2 clusters cannot"):
+        stated.fit(**options, cov_kwds={"groups": data["temperature"]})
     with pytest.raises(DataError, match="clusters vary within a test"):
         planned.fit(**options, cov_kwds={"groups": np.arange(32) % 2})
 
@@ -289,3 +293,44 @@ def test_arrays_and_pandas_agree_with_the_formula(fit):
     assert_allclose(plain.params, fit.params)
     assert_allclose(labelled.predict(exog.iloc[:3, ::-1]), fit.predict().iloc[:3])
     assert_allclose(plain.predict(exog.to_numpy()[0]), fit.predict().iloc[0])
+
+
+def test_amle_with_a_held_shape_and_with_two():
+    times = np.array([3.0, 5, 9])
+    u, w = -np.log(1 - np.arange(1, 4) / 7), np.array([1, 1, 4])
+    expected = (w * u @ np.log(times) - (3 - w * u @ (1 - np.log(u))) / 2) / (w @ u)
+    held = WeibullPTHC(times, plan=TypeII(6, 3), shape=2).fit().amle()
+    assert held.params.tolist() == pytest.approx([expected])
+    both = pair(common_shape=False).amle().distribution_params()["estimate"]
+    alone = (
+        WeibullPTHC(datasets.load("carbon_fibre").data.query("gauge == 10")["time"]).fit().amle()
+    )
+    assert both["shape_stress"] == pytest.approx(np.exp(alone.params["log_shape"]))
+
+
+def test_an_indefinite_information_gives_way_to_the_concave_one():
+    model = WeibullPTHC([3.0, 5, 9])
+    b, a = 4.0, 2.0
+    assert np.linalg.eigvalsh(-model.hessian([b, np.log(a)])).min() < 0
+    found = at_params(model._batch, np.array([[b], [np.log(a)]]), np.ones(1, dtype=bool))
+    hessian = approx_hess(
+        np.array([a * b, a]), lambda p: model.loglike([p[0] / p[1], np.log(p[1])])
+    )
+    jacobian = np.array([[1 / a, -b / a], [0, 1 / a]])
+    assert_allclose(found.cov[:, :, 0], jacobian @ np.linalg.inv(-hessian) @ jacobian.T, rtol=1e-4)
+
+
+def test_other_forms_of_new_data(fit):
+    data = factors()
+    expected = fit.predict().iloc[7]
+    assert fit.predict(data.iloc[7]).item() == pytest.approx(expected)
+    assert fit.predict(data.iloc[7].to_dict()).item() == pytest.approx(expected)
+    assert fit.predict(fit.model.exog[7], transform=False).item() == pytest.approx(expected)
+    exog = np.column_stack([np.ones(90), data["load"]])
+    both = StressStrength(
+        Surv(data["time"], data["status"]), exog, groups=data["line"], strength="west"
+    ).fit()
+    assert_allclose(both.predict(both.model.exog), both.predict())
+    assert_allclose(both.quantile(0.5, exog[1])["estimate"].iloc[0], both.predict().iloc[1])
+    with pytest.raises(DataError, match="'north', which is new"):
+        both.predict(pd.DataFrame({"const": 1, "x1": [2], "line": "north"}))

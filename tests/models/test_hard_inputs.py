@@ -69,7 +69,10 @@ def test_covariate_far_from_zero():
 @pytest.mark.parametrize(("model", "name"), [(WeibullPTHC, "rate"), (NWPD, "delta")])
 def test_a_rate_that_underflows_is_shown_by_its_logarithm(model, name):
     fit = model(CASES[4][0]).fit()
-    assert "out of float range" in fit.distribution_params().loc[name, "method"]
+    for result in (fit, fit.bootstrap(200, rng=1)):
+        assert "out of float range" in result.distribution_params().loc[name, "method"]
+    with pytest.warns(UserWarning, match=f"'{name}', so it is left out"):
+        assert len(fit.lindley()) == 1
     for result in (fit, fit.bootstrap(200, rng=1), fit.bayes(draws=500, rng=1)):
         rows = {row[0]: row[1:] for table in result.summary().tables for row in table.data}
         assert name not in rows
@@ -114,7 +117,7 @@ def test_collinear_terms_are_named(terms, message):
 def test_a_level_with_no_failures_is_named(terms, level):
     data = factors()
     data.loc[data["batch"] == level, "status"] = 0
-    with pytest.raises(NotEstimableError, match=r"batch\[.*no failures"):
+    with pytest.raises(NotEstimableError, match=rf"batch\[.*nothing failed at '{level}'"):
         WeibullPTHC.from_formula(f"Surv(time, status) ~ {terms}", data).fit()
 
 

@@ -4,6 +4,7 @@ import json
 import os
 import pickle
 import pickletools
+import uuid
 
 import numpy as np
 import pandas as pd
@@ -98,6 +99,10 @@ def variations():
     yield WeibullPTHC(Surv(data["time"], data["status"]), data[["load"]].assign(one=1)).fit()
     yield WeibullPTHC([3, 5, 9], shape=2).fit(method="bfgs")
     yield one_sample("W2").amle()
+    for step in (pd.Timestamp("2020", tz="Europe/Paris"), pd.Period("2020-01"), pd.Timedelta(0)):
+        tick = 1 if isinstance(step, pd.Period) else pd.Timedelta(days=1)
+        yield WeibullPTHC([3, 5, 9, 4], groups=[step, step + tick] * 2).fit()
+    yield WeibullPTHC(pd.Series([3, 5, 9], [uuid.UUID(int=j) for j in range(3)])).fit()
     yield pair(common_shape=False)
     yield StressStrength.from_samples([3, 5], [1, 4], plan=censreg.TypeI(4, 6)).fit()
     yield shipped("capacitor", "voltage", groups=["temperature", "voltage"], subset=range(3, 60))
@@ -132,7 +137,7 @@ def test_a_formula_that_cannot_be_rebuilt_is_refused(tmp_path):
         fit = WeibullPTHC.from_formula(f"Surv(time, status) ~ load + {terms}", factors()).fit()
         with pytest.raises(ValueError, match=f"cannot be saved.*{message}"):
             fit.save(path, remove_data=True)
-        assert copy.deepcopy(fit).params.equals(fit.params)
+        assert copy.deepcopy(fit).llf == copy.copy(fit).llf == fit.llf
     assert path.read_bytes() == b"earlier"
 
 
@@ -144,5 +149,6 @@ def test_a_failed_write_leaves_the_earlier_file_whole(tmp_path, monkeypatch):
     path.write_bytes(b"earlier")
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(OSError, match="No space"):
-        RESULTS["nwpd"].save(path)
+        RESULTS["nwpd"].save(path, remove_data=True)
+    assert RESULTS["nwpd"].model.endog is not None
     assert [file.read_bytes() for file in tmp_path.iterdir()] == [b"earlier"]

@@ -28,6 +28,7 @@ def test_header_and_rows():
     assert rows(one_sample("N1", NWPD).summary(), 2)["theta"] == ["1.0000", "-", "-", "-", "held"]
     assert "Approximate MLE" in str(one_sample("W2").amle().summary())
     assert "log_shape,0.1158" in summary.as_csv()
+    assert summary.tables[1].as_csv().startswith(",coef,std err")
 
 
 def test_the_note_on_few_failures_names_a_method_that_applies():
@@ -80,17 +81,18 @@ class Text(HTMLParser):
         self.text += data
 
 
-def odd_fits():
+def odd_summaries():
     data = factors().replace({"b": ODD, "west": ODD}).rename(columns={"time": ODD})
     formula = f"Surv(Q({ODD!r}), status) ~ batch"
     fit = WeibullPTHC.from_formula(formula, data).fit()
     both = StressStrength.from_formula(formula, data, groups="line", strength=ODD).fit()
-    return fit, both, fit.bootstrap(50, rng=1), fit.bayes(draws=100, rng=1)
+    results = fit, both, fit.bootstrap(50, rng=1), fit.bayes(draws=100, rng=1)
+    return [result.summary() for result in results] + [fit.summary2()]
 
 
-@pytest.mark.parametrize("position", range(4))
+@pytest.mark.parametrize("position", range(5))
 def test_labels_stay_plain_text(position):
-    summary = odd_fits()[position].summary()
+    summary = odd_summaries()[position]
     assert f"batch[T.{ODD}]" in str(summary)
     page = Text(summary.as_html())
     assert f"batch[T.{ODD}]" in page.text

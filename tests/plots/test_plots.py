@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from censreg import NWPD, WeibullPTHC
+from censreg import NWPD, StressStrength, TypeI, WeibullPTHC
 from tests.support import factors, limits, one_sample, pair, shipped
 
 FITS = {
@@ -14,6 +14,11 @@ FITS = {
     "groups": lambda: shipped("motorettes", "temp"),
     "two shapes": lambda: pair("carbon_fibre_hybrid_1", common_shape=False),
     "continuous": lambda: WeibullPTHC.from_formula("Surv(time, status) ~ load", factors()).fit(),
+    "one failure": lambda: WeibullPTHC([31], plan=TypeI(12, 100)).fit(),
+    "flat": lambda: WeibullPTHC([3, 40, 900], plan=TypeI(10**6, 5e4)).fit(),
+    "pair with a covariate": lambda: StressStrength.from_formula(
+        "Surv(time, status) ~ load", factors(), groups="line", strength="west"
+    ).fit(),
     "steep": lambda: WeibullPTHC([9998.2, 9999.1, 10000.4, 10001.3, 10002.0]).fit(),
 }
 
@@ -61,6 +66,7 @@ def test_a_line_for_each_group_and_for_new_conditions():
     ax = shipped("motorettes", "temp").plot_probability({"temp": [130]}, alpha=None)
     labels = [text.get_text() for text in ax.get_legend().get_texts()]
     assert labels == [f"temp = {temp}" for temp in (150, 170, 190, 220, 130)]
+    assert len(FITS["pair with a covariate"]().plot_probability().get_legend().get_texts()) == 2
 
 
 def test_reliability_marks_withdrawals_on_the_kaplan_meier_curve():
@@ -125,3 +131,12 @@ def test_without_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     with pytest.raises(ImportError, match=r"censreg\[plot\]"):
         one_sample("W2").plot_probability()
+
+
+def test_groups_far_apart_get_log_axes_and_large_data_is_thinned():
+    fit = shipped("insulating_fluid", "np.log(voltage)")
+    assert fit.plot_reliability().get_xscale() == fit.plot_hazard().get_xscale() == "log"
+    assert one_sample("W2").bootstrap(rng=1).plot_density("rate").get_xscale() == "log"
+    times = np.random.default_rng(1).weibull(2, 20_000)
+    t, _ = line(WeibullPTHC(times).fit().plot_probability(), "Failures")
+    assert (len(t) <= 2000, t[0], t[-1]) == (True, times.min(), times.max())

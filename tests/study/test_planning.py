@@ -100,3 +100,23 @@ def test_edges_and_bad_input():
         optimal_plan(9, 4, GUESS, criterion="best")
     with pytest.raises(ValueError, match="Weibull"):
         compare_plans([Complete(3)], stats.lognorm(1))
+
+
+def test_a_long_search_is_not_drawn_to_round_off():
+    best = optimal_plan(120, 30, GUESS, criterion="determinant")
+    waits = 1 / np.cumsum(np.array(best.plan.removals[::-1]) + 1.0)
+    assert best.plan.expected_duration(stats.expon()) == pytest.approx(waits.sum())
+    assert best.value < np.linalg.det(Complete(120).information(GUESS))
+
+
+def test_a_variance_that_underflows_still_ranks_the_plans():
+    steep, mild = (
+        optimal_plan(20, 5, stats.weibull_min(a, scale=1e4), criterion="rate") for a in (50, 30)
+    )
+    assert (steep.plan, steep.value) == (mild.plan, 0)
+
+
+def test_a_long_plan_is_searched_at_a_spread_of_failures():
+    best = optimal_plan(120, 40, GUESS, criterion="shape")
+    at_one = [Progressive([80 * (j == k) for j in range(40)]) for k in range(40)]
+    assert best.value <= (1 + 1e-9) * compare_plans(at_one, GUESS, "shape")["se"].min() ** 2

@@ -169,6 +169,14 @@ def test_a_truth_that_is_not_weibull():
     assert (row["truth"], row["mean"]) == pytest.approx((2, 2), rel=0.03)
 
 
+def test_a_truth_that_rounds_to_one_and_tests_that_cannot_be_resampled():
+    row = study(TypeII(10, 5), ["calibrated"], [("reliability", 1e-20)], 200).iloc[0]
+    assert_simulated(row, "coverage", "0.950", 10**9)
+    options = {"min_failures": 1, "bootstrap_kind": "failures", "nboot": 50}
+    used = study(TypeI(5, 0.3), ["wald", "boot-p"], ["shape"], 50, **options)["used"]
+    assert used[0] > used[1] > 0
+
+
 def test_priors_that_need_mcmc():
     priors = {"scale": stats.lognorm(0.01, scale=3)}
     row = study(TypeII(9, 5), ["bayes"], ["scale"], 3, priors=priors).iloc[0]
@@ -233,3 +241,10 @@ def test_a_dask_cluster_gives_the_serial_numbers_even_if_a_worker_dies(monkeypat
         assert shared_study().equals(serial)
         client.wait_for_workers(2, timeout=60)
         assert killed and victim not in client.run(os.getpid).values()
+
+
+def test_true_values_of_any_law_match_the_weibulls_own():
+    asked = ["mean_life", *((name, 0.4) for name in ("reliability", "hazard", "cumulative_hazard"))]
+    same_law = stats.weibull_min(1, scale=2), stats.gamma(1, scale=2)
+    first, second = (study(TypeII(9, 5), ["delta"], asked, 50, law) for law in same_law)
+    assert_allclose(first[["truth", "mean"]], second[["truth", "mean"]])

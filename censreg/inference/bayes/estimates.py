@@ -1,4 +1,4 @@
-"""Point estimates and intervals from posterior draws, with the moments that exist."""
+"""Point estimates and intervals from posterior draws."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,16 +12,10 @@ from censreg.core.errors import show
 from censreg.core.quantities import (
     IDENTITY,
     LOG,
-    Exposure,
-    Freed,
-    Hazard,
     Link,
-    Location,
-    MeanLife,
     Quantity,
-    Shape,
 )
-from censreg.inference.bayes.integrable import integrable, least_shape
+from censreg.inference.bayes.moments import by_quadrature, has_linex, has_moment
 from censreg.inference.bayes.posterior import Posterior
 from censreg.inference.tails import Tails, draw_quantiles
 
@@ -46,104 +40,29 @@ class Loss:
         )
 
 
-def has_moment(posterior: Posterior, quantity: Quantity, order: float) -> Mask:
-    """For each replicate, whether the quantity raised to `order` has a finite mean."""
-    if quantity.link == LOG:
-        return _has_exponential_moment(posterior, quantity, order)
-    everywhere = np.ones(posterior.batch.size, dtype=bool)
-    if quantity.link != IDENTITY:
-        # A probability is bounded; its reciprocal's mean is as good as that of its odds.
-        if order > 0 or quantity.follows_ratio:
-            return everywhere & (order > 0)
-        if quantity.link.name == "logit":
-            return _has_exponential_moment(posterior, quantity, order)
-        return _has_doubly_exponential_moment(posterior, quantity, -1.0, -order)
-    if _by_priors(posterior, quantity, 1e-9) and _by_priors(posterior, quantity, -1e-9):
-        return everywhere
-    # A coefficient of log scale is c / a.
-    power = -order if isinstance(quantity, Location) else 0.0
-    none = np.zeros(len(quantity.x))
-    strata = range(posterior.batch.design.shapes)
-    return np.all([integrable(posterior, j, none, power=power) for j in strata], axis=0)
+def _ruled_by_few(quantity: Quantity, ordered: Array, share: float) -> Mask:
+    """Whether the largest draw holds so much of the sum that the average cannot be trusted."""
+    share = max(share, 1000 * share / ordered.shape[1])
+    return ~(ordered[:, -1] < share * ordered.sum(axis=1)) & (quantity.link == LOG) & (share < 1)
 
 
-def _has_exponential_moment(posterior: Posterior, quantity: Quantity, order: float) -> Mask:
-    """Whether exp(order v) has a finite mean, for the unbounded value v."""
-    stratum, x = int(quantity.stratum[0]), quantity.x[:, 0]
-    known = np.full(posterior.batch.size, _by_priors(posterior, quantity, order))
-    if known.all() or isinstance(quantity, Freed) or quantity.tied:
-        return known
-    if isinstance(quantity, Shape):
-        return integrable(posterior, stratum, 0 * x, power=order, heavy_tails=True)
-    if isinstance(quantity, Exposure | Hazard):
-        power = order if isinstance(quantity, Hazard) else 0.0
-        return integrable(posterior, stratum, order * x, order * quantity.at[0], power)
-    # Times are powers 1 / a of a gamma variable, and no power is safe as a nears 0.
-    checks = []
-    for j in range(posterior.batch.design.shapes):
-        least = least_shape(posterior, j)
-        checks.append(integrable(posterior, j, -order * x / least, -np.inf) if least else known)
-    return np.all(checks, axis=0)
-
-
-def _has_doubly_exponential_moment(
-    posterior: Posterior, quantity: Quantity, sign: float, factor: float
-) -> Mask:
-    """Whether exp(factor H) has a finite mean, where H = exp(sign v) is a cumulative hazard.
-
-    It has if units that outlast H's time outnumber `factor` in H's own group, since their
-    likelihood then carries a larger negative multiple of H.
-    """
-    batch, x, at = posterior.batch, sign * quantity.x[:, 0], sign * quantity.at[0]
-    if not isinstance(quantity, Exposure) or quantity.tied:
-        return np.zeros(batch.size, dtype=bool)
-    same = np.isclose(batch.design.x, x).all(axis=1, keepdims=True)
-    shape = batch.design.shape
-    with np.errstate(over="ignore"):
-        weight = batch.y >= at if shape is None else np.exp(shape * (batch.y - at))
-    return (batch.w * same * weight).sum(axis=0) > factor
-
-
-def _by_priors(posterior: Posterior, quantity: Quantity, order: float) -> bool:
-    """Whether proper priors alone give exp(order v) a finite mean."""
-    stratum = int(quantity.stratum[0])
-    if isinstance(quantity, Shape | Freed):
-        own = [p for p in posterior.priors if type(p.quantity) is type(quantity)]
-        priors = [p for p in own if p.quantity.stratum[0] == stratum]
-        shares = np.ones(len(priors))
-    else:
-        kind = Location if isinstance(quantity, MeanLife) else type(quantity)
-        priors = [p for p in posterior.on_terms if type(p.quantity) is kind]
-        if not priors:
-            return False
-        parts = np.array([[*p.quantity.x[:, 0], p.quantity.tied] for p in priors]).T
-        whole = np.append(quantity.x[:, 0], quantity.tied)
-        shares = np.linalg.lstsq(parts, whole, rcond=None)[0].round(12)
-        rest = quantity.at[0] - shares @ [p.quantity.at[0] for p in priors]
-        rest = 1.0 if isinstance(quantity, MeanLife) else round(rest, 9)
-        # What remains is rest / a for a time, and rest a for a rate.
-        harmless = order * rest <= 0 or (kind is Location and least_shape(posterior, stratum) > 0)
-        if not (harmless and np.allclose(parts @ shares, whole, atol=1e-9 * abs(whole).max())):
-            return False
-    return bool(priors) and all(
-        not share
-        or (
-            p.density.proper
-            and abs(order * share) < (p.density.right if order * share > 0 else p.density.left)
-        )
-        for p, share in zip(priors, shares, strict=True)
-    )
-
-
-def _has_linex(posterior: Posterior, quantity: Quantity, c: float) -> Mask:
-    """Whether exp(-c times the quantity) has a finite mean."""
-    if quantity.link == IDENTITY:
-        return _has_exponential_moment(posterior, quantity, -c)
-    if c > 0 or quantity.link != LOG:
-        return np.ones(posterior.batch.size, dtype=bool)
-    if isinstance(quantity, Shape):
-        return integrable(posterior, int(quantity.stratum[0]), 0 * quantity.x[:, 0], at=-c)
-    return _has_doubly_exponential_moment(posterior, quantity, 1.0, -c)
+@np.errstate(all="ignore")
+def spread(posterior: Posterior, quantity: Quantity, ordered: Array) -> tuple[float, float]:
+    """The standard deviation and skewness from one replicate's sorted draws; NaN if not finite."""
+    if not has_moment(posterior, quantity, 2)[0]:
+        return np.nan, np.nan
+    skewed, sd = bool(has_moment(posterior, quantity, 3)[0]), float(ordered.std(ddof=1))
+    skewness = (((ordered - ordered.mean()) / sd) ** 3).mean() if skewed else np.nan
+    if _ruled_by_few(quantity, ordered, 0.02)[0]:
+        first = np.zeros(1, dtype=np.intp)
+        logs = [by_quadrature(posterior, quantity, k, first)[0] for k in (1, 2, 3)[: 2 + skewed]]
+        if not np.isnan(logs[0]) or _ruled_by_few(quantity, ordered, 0.1)[0]:
+            # In units of the root mean square, nothing overflows.
+            mean, variance = np.exp(logs[0] - logs[1] / 2), -np.expm1(2 * logs[0] - logs[1])
+            cube = np.exp(logs[2] - 1.5 * logs[1]) if skewed else np.nan
+            sd = np.exp(logs[1] / 2) * np.sqrt(variance)
+            skewness = (cube - 3 * mean * variance - mean**3) / variance**1.5
+    return float(sd), float(skewness)
 
 
 @np.errstate(all="ignore")
@@ -152,7 +71,7 @@ def point_estimate(
 ) -> tuple[Array, Mask]:
     """The Bayes estimate from sorted draws, (replicates, draws), and where it exists.
 
-    Where it does not, the median stands in.
+    Where it does not, or the draws cannot find it, the median stands in.
     """
     count, number = ordered.shape[1], loss.parameter
     median = ordered[:, (count - 1) // 2] / 2 + ordered[:, count // 2] / 2
@@ -160,9 +79,16 @@ def point_estimate(
         return median, np.ones(len(ordered), dtype=bool)
     if loss.name == "squared":
         estimate, exists = ordered.mean(axis=1), has_moment(posterior, quantity, 1)
+        chosen = np.flatnonzero(exists & _ruled_by_few(quantity, ordered, 0.02))
+        if len(chosen):
+            better = np.exp(by_quadrature(posterior, quantity, 1, chosen))
+            rough = np.where(
+                _ruled_by_few(quantity, ordered[chosen], 0.1), np.nan, estimate[chosen]
+            )
+            estimate[chosen] = np.where(np.isnan(better), rough, better)
     elif loss.name == "linex":
         estimate = (np.log(count) - special.logsumexp(-number * ordered, axis=1)) / number
-        exists = _has_linex(posterior, quantity, number)
+        exists = has_linex(posterior, quantity, number)
     elif quantity.link == IDENTITY:
         raise ValueError("Entropy loss needs a positive quantity, which a coefficient is not.")
     else:

@@ -1,0 +1,71 @@
+"""A column on the right of a formula, in a form that patsy reads correctly."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from censreg.core.batch import Codes
+from censreg.core.errors import DataError, listing
+from censreg.data import columns as cells
+from censreg.data.syntax import Usage
+
+
+def covariate(values: pd.Series, name: str, usage: Usage, had_blanks: bool = False) -> pd.Series:
+    """A copy of a column, in a plain NumPy dtype or as a categorical."""
+    cells.check_compared(values, usage.texts, name)
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        used = values.cat.remove_unused_categories().cat
+        levels = pd.Series(used.categories).astype(object).tolist()
+        _check_levels(levels, name, usage)
+        codes = used.codes.to_numpy(copy=True)
+        return pd.Series(pd.Categorical.from_codes(codes, levels, used.ordered))
+    if cells.is_native(values, "bmM") or isinstance(values.dtype, pd.DatetimeTZDtype):
+        return pd.Series(values.array, dtype=values.dtype, copy=True)
+    if values.dtype.kind not in "fiu":
+        codes, found = cells.distinct(values)
+        if any(isinstance(value, str) for value in found):
+            if not usage.only_labels:
+                _refuse_text_numbers(values, name, codes, found)
+            _check_levels(found, name, usage)
+            return pd.Series(np.array([*found, None], dtype=object)[codes], dtype=object)
+        found = [float(v) if type(v).__name__ == "Decimal" else v for v in found]
+        values = pd.Series(
+            pd.Series(found, dtype=None if found else float).array.take(codes, allow_fill=True)
+        )
+        if values.dtype.kind not in "fiu":
+            return values
+    whole = values.dtype.kind != "f" and not usage.any("product")
+    # pandas turns a column of whole numbers into floats to hold a blank.
+    whole |= had_blanks and usage.ways == {"factor"} and not (values % 1).any()
+    if whole and not values.hasnans:
+        return pd.Series(values.to_numpy(dtype=np.int64), copy=True)
+    return pd.Series(cells.numbers(values, name), copy=False)
+
+
+def _check_levels(levels: list[Any], name: str, usage: Usage) -> None:
+    # A method such as name.str.lower() may be there to unify them.
+    if usage.ways != {"method"}:
+        cells.check_labels(levels, name)
+
+
+def _refuse_text_numbers(values: pd.Series, name: str, codes: Codes, found: list[Any]) -> None:
+    units = [cells.unit_of(value) for value in found]
+    # "170C", "500 V" and "1 kV" are numbers, but "1A" and "2B" are labels.
+    attached = {unit for unit in units if unit and not unit[0].isspace()}
+    numeric = np.array([u is not None and (u not in attached or len(attached) == 1) for u in units])
+    if numeric[codes].mean() <= 0.5 and numeric.mean() < 0.75:
+        return
+    odd = [code for code, value in enumerate(found) if cells.as_number(value) is None]
+    if odd:
+        where = cells.row_name(values, int(np.argmax(codes == odd[0])))
+        cause = f": it is {listing([found[odd[0]]])} in {where}, {cells.diagnose(found[odd[0]])}"
+    else:
+        cause = (
+            f" ({listing(found, 3)}), which the formula would turn into a factor. Convert it "
+            "with pd.to_numeric."
+        )
+    raise DataError(
+        f"The covariate {name!r} holds numbers as text{cause} "
+        f"If a factor is meant, write C({name})."
+    )

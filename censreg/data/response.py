@@ -1,0 +1,81 @@
+"""The left-hand side of a formula."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from censreg.core.batch import Mask
+from censreg.core.errors import DataError, warn
+from censreg.data import columns as cells
+from censreg.data.status import read_status
+from censreg.data.surv import Surv
+from censreg.data.suspicions import warn_of_inverted_event
+from censreg.data.syntax import Usage
+
+
+def evaluate_response(
+    code: str,
+    data: Mapping[str, pd.Series],
+    whole: Mapping[str, pd.Series],
+    used: Mapping[str, Usage],
+    others: Mapping[str, Any],
+) -> tuple[Surv, dict[str, Mask]]:
+    """The response, and the rows that each column leaves missing.
+
+    `data` holds the rows in use of the columns `whole`, and `others` the code's other names.
+    """
+    first = next(iter(data.values()))
+    plain = {name: _plain(values, whole[name], name, used[name]) for name, values in data.items()}
+    try:
+        with np.errstate(all="ignore"):
+            value = eval(code, {**others, **plain, "Q": plain.__getitem__})
+    except DataError:
+        raise
+    except Exception as error:
+        raise DataError(f"Cannot evaluate the response {code!r}: {error}") from error
+    surv = value if isinstance(value, Surv) else Surv(value)
+    if len(surv) != len(first):
+        raise DataError(f"The response {code!r} must give one value for each row of the data.")
+
+    gaps = {name: cells.blanks(data[name]) for name in data if not used[name].takes_blanks}
+    for name, gap in gaps.items():
+        if used[name].texts and gap.any():
+            warn(
+                f"Rows where {name!r} is blank count as missing. If a blank marks a survivor, "
+                f"compare {name}.fillna('') instead."
+            )
+    for gap in filter(np.any, surv._gaps().values()):
+        unexplained = gap & ~np.any([np.zeros_like(gap), *gaps.values()], axis=0)
+        if unexplained.any():
+            where = cells.row_name(first, int(unexplained.argmax()))
+            raise DataError(f"The response {code!r} is not a number in {where}. Correct it.")
+    return surv, gaps
+
+
+def _plain(values: pd.Series, whole: pd.Series, name: str, usage: Usage) -> pd.Series:
+    """A column in the form that the code's use of it needs."""
+    cells.check_compared(values, usage.texts, name)
+    if usage.any("event"):
+        warn_of_inverted_event(values, name, f"write Surv(time, {name} == 0)")
+    if usage.ways == {"event"}:
+        plain = read_status(values, name, whole)
+    elif usage.ways == {"removed"}:
+        plain = cells.numbers(values, name)
+        plain[np.isnan(plain)] = 0
+    elif usage.texts or values.dtype.kind in "mM" or cells.is_native(values, "fb"):
+        return values
+    elif usage.any("number", "product", "compared"):
+        codes, found = cells.distinct(values)
+        if found and all(isinstance(value, bool) for value in found):
+            plain = np.array([*found, np.nan if usage.takes_blanks else False])[codes]
+        elif usage.only_labels and None in map(cells.as_number, found):
+            cells.check_labels(found, name)
+            return values
+        else:
+            # Arithmetic would repeat or join text, and could overflow small integers.
+            plain = cells.numbers(values, name)
+    else:
+        return values
+    return pd.Series(plain, index=values.index, name=name)
