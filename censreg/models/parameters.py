@@ -82,6 +82,11 @@ class Parameters:
         found += [replace(row.quantity, link=IDENTITY) for row in self.shape_rows()]
         return dict(zip(self.param_names, found, strict=False))
 
+    def params_beside_rows(self, freed: bool = False) -> dict[str, Quantity]:
+        """The same, renamed where a covariate has the name of a row, as an angle `theta` would."""
+        taken = {row.name for row in self.summary_rows(freed)}
+        return {name + " (coef)" * (name in taken): q for name, q in self.params(freed).items()}
+
     def to_params(self, working: Array) -> tuple[Array, Array]:
         """`params` at one column of working parameters, and its Jacobian."""
         coefficients, terms = self.coefficients(), len(self.names)
@@ -160,4 +165,4 @@ class Parameters:
     def named(self, freed: bool = False) -> dict[str, Quantity]:
         """Everything that can be given a prior."""
         rows = [r for r in self.rows(None, freed)[0] if r.held is None or r.name == self.held_name]
-        return {row.name: row.quantity for row in rows} | self.params(freed)
+        return {row.name: row.quantity for row in rows} | self.params_beside_rows(freed)

@@ -27,7 +27,7 @@ class Sampled(Questions, DrawPlots):
         """The distribution's parameters, R, the coefficients, and S and h at each `t`."""
         parameters = self.model._parameters
         rows = parameters.summary_rows(self._freed)
-        rows += [Row(*item) for item in parameters.params(self._freed).items()]
+        rows += [Row(*item) for item in parameters.params_beside_rows(self._freed).items()]
         if t is None:
             return rows
         at = parameters.settings(exog)

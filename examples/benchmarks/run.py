@@ -5,6 +5,7 @@ Peers that are not installed are skipped. An answer that differs from censreg's 
 
 import argparse
 import compileall
+import os
 import platform
 import subprocess
 import sys
@@ -25,13 +26,17 @@ TRUTH = stats.weibull_min(2, scale=100)
 PLAN = Progressive("1, 0, 1, 1, 0, 1, 1, 0, 0, 1, 0, 0, 1, 0, 1, 0, 1, 0, 1, 0")
 
 
-def timed(call, budget, least=3):
+def user_time():
+    return os.times().user
+
+
+def timed(call, budget, least=3, clock=time.perf_counter):
     """The median seconds of calls that fill `budget` seconds, and the last one's result."""
     seconds = []
     while len(seconds) < least or sum(seconds) < budget:
-        started = time.perf_counter()
+        started = clock()
         result = call()
-        seconds.append(time.perf_counter() - started)
+        seconds.append(clock() - started)
     return float(np.median(seconds)), result
 
 
@@ -105,10 +110,17 @@ def bootstrap(size):
 
 
 def growth(what, small, large, size):
-    # Measuring memory first also has the system map in the pages, which is slow only once.
     memory = peak_memory(large) / peak_memory(small)
-    seconds = timed(large, size.budget)[0] / timed(small, size.budget)[0]
-    print(f"  Ten times the {what}: {seconds:.1f} times the time, {memory:.1f} times the memory")
+    elapsed = timed(large, size.budget)[0] / timed(small, size.budget)[0]
+    # User time leaves out the system's work of mapping in gigabytes of fresh pages.
+    user = timed(large, size.budget, clock=user_time)[0]
+    user /= (
+        timed(lambda: [small() for _ in range(10)], size.budget, clock=user_time)[0] / 10 or np.nan
+    )
+    print(
+        f"  Ten times the {what}: {elapsed:.1f} times the elapsed time, {user:.1f} times the user "
+        f"time, {memory:.1f} times the memory"
+    )
 
 
 def calibrated(size):

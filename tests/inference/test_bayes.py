@@ -390,3 +390,12 @@ def test_a_proper_prior_on_delta_alone_confines_a_flat_theta():
     rows = post.distribution_params()
     assert_estimates(post, rows.loc[["delta"]], [3])
     assert rows.loc["theta", "method"] == "hpd, median"
+
+
+def test_a_covariate_with_the_name_of_a_parameter():
+    model = NWPD.from_formula(
+        "Surv(time, status) ~ theta", factors().rename(columns={"load": "theta"})
+    )
+    draws = model.bayes({"theta (coef)": stats.norm(0.5, 0.001)}, draws=2000, rng=1).draws
+    assert (draws["theta"] == 1).all()
+    assert draws["theta (coef)"].mean() == pytest.approx(0.5, abs=0.001)

@@ -2,7 +2,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import censreg
@@ -52,6 +52,7 @@ def test_shorthand_round_trip(removals):
     assert Progressive(format_removals(removals)).removals == tuple(removals)
 
 
+@settings(max_examples=1000)
 @given(st.text() | st.text("0123456789*, ()[]-.e_\u0663\u00b2\n", max_size=14))
 def test_any_text_gives_a_plan_or_a_plan_error(text):
     try:
