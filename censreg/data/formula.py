@@ -46,8 +46,12 @@ def read_formula(
     left, left_names = _resolve(left_uses, frame, scope)
     right, right_names = _resolve(right_uses, frame, scope)
     group_columns = _group_columns(groups, frame)
-    if not left:
-        raise DataError(f"The left of the formula, {response!r}, uses no column of the data.")
+    for code in (response, *(code for term in terms for code in term)):
+        if uses([code]).keys().isdisjoint({*left, *right}):
+            raise DataError(
+                f"{code!r} in the formula uses no column of the data. Refer to columns by their "
+                "bare names, as in np.log(voltage)."
+            )
 
     chosen = (
         np.ones(len(frame), dtype=bool) if subset is None else frames.subset_mask(subset, frame)

@@ -117,6 +117,8 @@ def _state(value: Any, check: bool) -> dict[str, Any]:
         return {"kind": "value", "value": value}
     state = {"model": _model_state(value.model, check)}
     if hasattr(value, "_target"):
+        # A posterior is rebuilt from the lifetimes, so without them it could not be opened.
+        value.model._check_data()
         return state | {
             "kind": "posterior",
             "priors": value.priors,

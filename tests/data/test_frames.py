@@ -286,6 +286,7 @@ def test_designs_are_patsys(terms):
         ("Surv(time, status) ~ lg(load)", ValueError, "calls 'lg'"),
         ("Surv(time, status) ~ np.log(batch)", DataError, "Cannot evaluate the term"),
         ("Surv(np.sqrt(time - 9), status) ~ 1", DataError, "not a number in row"),
+        ("Surv(time, status) ~ DATA.load", DataError, "uses no column"),
         ("batch ~ 1", DataError, "not a number"),
         ("I(time > 3) ~ 1", DataError, "boolean"),
     ],

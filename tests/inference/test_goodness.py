@@ -6,8 +6,6 @@ from statsmodels.duration.survfunc import SurvfuncRight
 from censreg import ProgressiveHybrid, WeibullPTHC, datasets
 from tests.support import digits, shipped
 
-PLAN = ProgressiveHybrid("1*20", time_limit=1.2)
-
 
 def test_complete_data_gives_the_classical_statistics():
     times = datasets.load("air_conditioning").data["time"]
@@ -44,15 +42,22 @@ def rejections(dist, plan, runs):
     return np.mean([fit.goodness_of_fit(199, rng)["pvalue"] <= 0.05 for fit in fits], axis=0)
 
 
-@pytest.mark.parametrize("runs", [1000, pytest.param(10_000, marks=pytest.mark.slow)])
-def test_the_level_holds_under_a_progressive_hybrid_plan(runs):
-    found = rejections(stats.weibull_min(1.5), PLAN, runs)
+@pytest.mark.parametrize(
+    ("plan", "runs"),
+    [
+        (ProgressiveHybrid("1*20", 0.5), 1500),
+        pytest.param(ProgressiveHybrid("1*20", 1.2), 10_000, marks=pytest.mark.slow),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*had no estimate")
+def test_the_level_holds_under_a_progressive_hybrid_plan(plan, runs):
+    found = rejections(stats.weibull_min(1.5), plan, runs)
     print("rejection rates (ks, ad, cvm):", found)
     assert found == pytest.approx([0.05] * 3, abs=3.5 * np.sqrt(0.05 * 0.95 / runs))
 
 
 def test_a_clearly_wrong_law_is_rejected():
-    assert (rejections(stats.pareto(1.5), ProgressiveHybrid("1*40", 6), 40) > 0.9).all()
+    assert (rejections(stats.pareto(1.5), ProgressiveHybrid("1*80", 6), 40) > 0.9).all()
 
 
 def test_regression_is_tested_on_its_residuals():

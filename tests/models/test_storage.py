@@ -127,13 +127,24 @@ def test_saving_without_the_data(name):
     assert loaded.predict(saved.AT).equals(RESULTS[name].predict(saved.AT))
 
 
+def test_a_posterior_whose_data_was_removed_is_refused():
+    fit = one_sample("W2")
+    post = fit.bayes(draws=50, rng=1)
+    fit.remove_data()
+    with pytest.raises(ValueError, match="remove_data"):
+        pickle.dumps(post)
+
+
 def test_a_formula_that_cannot_be_rebuilt_is_refused(tmp_path):
     def mine(x):
         return x**2
 
     path = tmp_path / "fit"
     path.write_bytes(b"earlier")
-    for terms, message in [("mine(load)", "uses 'mine'"), ("np.random.rand(90)", "new values")]:
+    for terms, message in [
+        ("mine(load)", "uses 'mine'"),
+        ("I(rig + np.random.rand(90))", "new values"),
+    ]:
         fit = WeibullPTHC.from_formula(f"Surv(time, status) ~ load + {terms}", factors()).fit()
         with pytest.raises(ValueError, match=f"cannot be saved.*{message}"):
             fit.save(path, remove_data=True)
