@@ -1,0 +1,65 @@
+"""Every code block of the manual, and every example script, the long ones at a small size."""
+
+import os
+import re
+import subprocess
+import sys
+
+import pytest
+
+import censreg
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+# Each script's arguments, and something that it must print.
+SCRIPTS = {
+    "quickstart.py": ("", r"(?s)shape +1\.1228.*beta +2\.4811.*R +0\.2445"),
+    "weibull_paper.py": ("", r"AMLE +1\.1123"),
+    "nwpd_paper.py": ("", r"S\(1\.5\) +0\.5171"),
+    "stress_strength_paper.py": ("", r"AMLE +0\.2461"),
+    "plan_a_test.py": ("", "Weibull Life Test Results"),
+    "weibull_study.py": ("--nrep 10", "45 cells of 10 replicates"),
+    "stress_strength_study.py": ("--nrep 3", "Table 2"),
+    "interval_coverage.py": ("--nrep 1", "two samples, no limit"),
+    "benchmarks/run.py": ("--quick", "import censreg adds"),
+}
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```$", page.read_text("utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
+def test_code_blocks(page, figures, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    namespace = {}
+    for code in blocks(page, "python"):
+        exec(compile(code, str(page), "exec"), namespace)
+    printed = capsys.readouterr().out
+    assert all(shown in printed for shown in blocks(page, "text"))
+
+
+def test_the_readme_lists_every_page_and_the_reference_every_name():
+    readme, api = (path.read_text("utf-8") for path in (PAGES[0], ROOT / "docs" / "api.md"))
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == ["index.md"]
+    assert [name for name in censreg.__all__ if f":: censreg.{name}" not in api] == []
+
+
+def test_every_script_is_run():
+    scripts = {
+        path.relative_to(ROOT / "examples").as_posix() for path in ROOT.glob("examples/**/*.py")
+    }
+    assert scripts - {"grids.py", "benchmarks/peers.py"} == set(SCRIPTS)
+
+
+@pytest.mark.parametrize("script", SCRIPTS)
+def test_scripts(script, tmp_path):
+    arguments, expected = SCRIPTS[script]
+    command = [sys.executable, "-W", "error", ROOT / "examples" / script, *arguments.split()]
+    # With no PATH to search, the benchmark finds no R.
+    environment = os.environ | {"PATH": ""}
+    done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=environment)
+    assert done.returncode == 0, done.stderr
+    assert re.search(expected, done.stdout)
