@@ -64,7 +64,7 @@ def public_objects():
     tops += [censreg.models.prediction.Prediction, censreg.study.planning.OptimalPlan]
     found = {top.__name__: top for top in tops}
     for top in filter(inspect.isclass, tops):
-        for name, member in inspect.getmembers(top, inspect.isroutine):
+        for name, member in inspect.getmembers(top, callable):
             if name[0] != "_" and getattr(member, "__module__", "").startswith("censreg"):
                 found[member.__qualname__] = member
     return found
