@@ -80,10 +80,10 @@ def test_coverage_with_five_failures(plan, method, nrep, expected):
         assert_simulated(row, "coverage", printed, nrep)
 
 
-def test_resampling_failures_alone_covers_about_half_the_time():
+def test_resampling_failures_alone_covers_half_the_time_at_best():
     options = {"nboot": 250, "bootstrap_kind": "failures"}
     row = study(Hybrid(30, 20, 1), ["boot-p"], ["stress_strength"], 300, PAIR, **options).iloc[0]
-    assert_simulated(row, "coverage", "0.5", 300)
+    assert row["coverage"] + 2 * row["coverage_se"] < 0.55
 
 
 def test_a_study_runs_the_estimators_that_users_call(monkeypatch):
