@@ -76,10 +76,8 @@ class Quantity:
 
     def select(self, chosen: Index) -> Self:
         """Some of the questions."""
-        stratum = self.stratum if len(self.stratum) == 1 else self.stratum[chosen]
-        return replace(
-            self, x=columns(self.x, chosen), at=columns(self.at, chosen), stratum=stratum
-        )
+        x, stratum, at = (columns(a, chosen) for a in (self.x, self.stratum, self.at))
+        return replace(self, x=x, stratum=stratum, at=at)
 
     def each(self) -> list[Self]:
         return [self.select(slice(j, j + 1)) for j in range(len(self))]

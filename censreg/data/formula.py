@@ -92,11 +92,10 @@ def _warn_of_misreadings(
 ) -> None:
     suspicions.warn_of_split_decimals(frame)
     suspicions.warn_of_thousands_points(surv)
-    in_use = frame if len(rows) == len(frame) else frame.iloc[rows]
     if not (surv._states_event or surv._states_removed):
-        suspicions.warn_of_unused_status(in_use, used, planned)
+        suspicions.warn_of_unused_status(frame, rows, used, planned)
     if "count" not in surv._names:
-        suspicions.warn_of_unused_count(in_use, used)
+        suspicions.warn_of_unused_count(frame, rows, used)
 
 
 def _parse(formula: str) -> tuple[str, list[list[str]]]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from censreg.core.batch import Codes
 from censreg.core.errors import show, warn
 from censreg.data.columns import as_number, distinct, fold, is_native
 from censreg.data.status import is_worded
@@ -30,7 +31,9 @@ def _unused(frame: pd.DataFrame, used: Collection[str]) -> Iterator[tuple[Any, i
     return ((name, j) for j, name in enumerate(frame.columns) if name not in used)
 
 
-def warn_of_unused_status(frame: pd.DataFrame, used: Collection[str], planned: bool) -> None:
+def warn_of_unused_status(
+    frame: pd.DataFrame, rows: Codes, used: Collection[str], planned: bool
+) -> None:
     """Warn if a column that the formula ignores says that some units did not fail."""
     for name, position in _unused(frame, used):
         if _named(name, _SURVIVORS) or (_named(name, _REMOVALS) and not planned):
@@ -39,7 +42,7 @@ def warn_of_unused_status(frame: pd.DataFrame, used: Collection[str], planned: b
             harmless = {1.0, "true", "f", "failed"}
         else:
             continue
-        found = distinct(frame.iloc[:, position])[1]
+        found = distinct(frame.iloc[rows, position])[1]
         if not all(as_number(value) in harmless or fold(value) in harmless for value in found):
             warn(
                 "Every row is being taken as a failure, since the formula does not use the "
@@ -49,15 +52,15 @@ def warn_of_unused_status(frame: pd.DataFrame, used: Collection[str], planned: b
             return
 
 
-def warn_of_unused_count(frame: pd.DataFrame, used: Collection[str]) -> None:
+def warn_of_unused_count(frame: pd.DataFrame, rows: Codes, used: Collection[str]) -> None:
     """Warn if a column that the formula ignores says that rows stand for several units."""
     for name, position in _unused(frame, used):
-        values = frame.iloc[:, position] if fold(name) in _COUNTS else None
+        values = frame.iloc[rows, position] if fold(name) in _COUNTS else None
         if values is None or not is_native(values) or not values.max() > 1:
             continue
         # In a frame that was expanded to a row per unit, each count recurs that many times.
-        counts, rows = np.unique(values[values > 1], return_counts=True)
-        if (rows % counts).any():
+        counts, repeats = np.unique(values[values > 1], return_counts=True)
+        if (repeats % counts).any():
             warn(
                 "Every row is being taken as one unit, since the formula does not use the column "
                 f"{show(name)}. If it counts units, write Surv(time, event, count={name})."

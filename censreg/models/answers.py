@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array, Mask
+from censreg.core.batch import Array, Mask, columns
 from censreg.core.errors import show
 from censreg.core.quantities import AT_POINTS, IDENTITY, LOG, Freed, Quantity, Shape
 from censreg.models.parameters import Row, Settings
@@ -59,7 +59,7 @@ def answer_points(name: str, values: Any, at: Settings, answer: Answerer) -> pd.
     points = points_of(values, label, zero_ok=name in ("reliability", "cumulative_hazard"))
     settings = np.arange(len(at.present)).repeat(len(points))
     asked, present = np.tile(points, len(at.present)), at.present[settings]
-    stratum = at.stratum if len(at.stratum) == 1 else at.stratum[settings]
+    stratum = columns(at.stratum, settings)
     quantity = AT_POINTS[name](at.x[:, settings], stratum, np.where(asked > 0, asked, 1.0))
     found = _where_present(answer, quantity, present & (asked > 0))
     # Nothing has failed at time 0, whatever the parameters.

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array
+from censreg.core.batch import Array, columns
 from censreg.core.quantities import AT_POINTS
 from censreg.models import storage
 from censreg.models.answers import points_of, readable
@@ -34,7 +34,7 @@ class Sampled(Questions, DrawPlots):
         labels = [", ".join(map(str, key)) for key in zip(*at.levels, strict=True)] or [""]
         for j in np.flatnonzero(at.present):
             where = f" {labels[j]}" if len(labels) > 1 else ""
-            stratum = at.stratum if len(at.stratum) == 1 else at.stratum[[j]]
+            stratum = columns(at.stratum, slice(j, j + 1))
             for time in points_of(t, "t"):
                 for letter, name in (("S", "reliability"), ("h", "hazard")):
                     quantity = AT_POINTS[name](at.x[:, [j]], stratum, np.array([time]))

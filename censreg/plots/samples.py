@@ -7,7 +7,7 @@ import numpy as np
 from statsmodels.duration.survfunc import SurvfuncRight
 
 from censreg.core.basis import patterns
-from censreg.core.batch import Array, Codes, split_by
+from censreg.core.batch import Array, Codes, columns, split_by
 from censreg.core.errors import show
 
 _MOST_CURVES = 12
@@ -102,8 +102,7 @@ def asked_samples(fit: Any, exog: Any) -> list[Sample]:
         row = j // 2 if at.paired else j
         parts = [f"{name} = {_text(frame[name].iloc[row])}" for name in names]
         label = ", ".join([at.levels[-1][j]] * at.paired + parts)
-        stratum = at.stratum if len(at.stratum) == 1 else at.stratum[[j]]
-        samples.append(Sample(label, at.x[:, [j]], stratum, None))
+        samples.append(Sample(label, at.x[:, [j]], columns(at.stratum, slice(j, j + 1)), None))
     return samples
 
 
