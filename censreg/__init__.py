@@ -6,7 +6,7 @@ Everything public is importable from here. Every other module but `datasets` is 
 __version__ = "0.1.0"
 
 from censreg import datasets
-from censreg.core.errors import DataError, NotEstimableError, PlanError
+from censreg.core.errors import DataError, DataWarning, NotEstimableError, PlanError
 from censreg.data.surv import Surv
 from censreg.inference.bayes.priors import Gamma, InverseGamma
 from censreg.models.nwpd import NWPD
@@ -37,6 +37,7 @@ __all__ = [
     "BootstrapResults",
     "Complete",
     "DataError",
+    "DataWarning",
     "FitResults",
     "Gamma",
     "Hybrid",

@@ -52,6 +52,23 @@ class NotEstimableError(ValueError):
     """
 
 
+class DataWarning(UserWarning):
+    """The input can be used, but probably does not say what was meant.
+
+    Silence these, or turn them into errors, with the `warnings` module's filters.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from censreg import DataWarning, WeibullPTHC
+    >>> data = {"hours": [120, 340, 500], "status": [1, 1, 0]}
+    >>> with warnings.catch_warnings(action="error", category=DataWarning):
+    ...     WeibullPTHC.from_formula("hours ~ 1", data)
+    Traceback (most recent call last):
+    censreg.core.errors.DataWarning: Every row is being taken as a failure, ...
+    """
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the first frame outside the package."""
     frame, level = sys._getframe(), 1
