@@ -11,22 +11,34 @@ import pandas as pd
 from censreg.core.batch import Mask
 from censreg.core.errors import DataError, listing, plural, show
 from censreg.data.columns import blanks, distinct, fold, is_native, vector
+from censreg.data.foreign import is_foreign_column, is_foreign_table, to_pandas
 
 _SEPARATORS = ";\t|,"
 
 
+def is_table(value: Any) -> bool:
+    """Whether a value has named columns: a pandas, polars or Arrow table, or a record array."""
+    records = isinstance(value, np.ndarray) and value.dtype.names is not None
+    return isinstance(value, pd.DataFrame) or records or is_foreign_table(value)
+
+
 def as_frame(data: Any, name: str = "data") -> pd.DataFrame:
+    data = to_pandas(data)
     if isinstance(data, pd.DataFrame):
         return data
     if isinstance(data, pd.Series):
         return data.to_frame()
     if isinstance(data, Mapping):
-        single = all(np.ndim(value) == 0 for value in data.values())
-        return pd.DataFrame([dict(data)] if single else dict(data))
-    if isinstance(data, np.ndarray) and data.dtype.names:
-        return pd.DataFrame(data)
+        # A foreign column has no row labels, so it is paired with the others by position.
+        parts = {k: to_pandas(v).array if is_foreign_column(v) else v for k, v in data.items()}
+        single = all(np.ndim(value) == 0 for value in parts.values())
+        return pd.DataFrame([parts] if single else parts)
+    if is_table(data):
+        return pd.DataFrame({field: data[field] for field in data.dtype.names})
+    remedy = " Call its collect() first." if hasattr(type(data), "collect") else ""
     raise TypeError(
-        f"{name} must be a pandas DataFrame or a dict of columns; got {type(data).__name__}."
+        f"{name} must be a pandas DataFrame, a polars or Arrow table, or a dict of columns; got "
+        f"{type(data).__name__}.{remedy}"
     )
 
 
