@@ -1,5 +1,6 @@
 """The result of a fit."""
 
+from abc import ABC
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, ClassVar, NamedTuple
@@ -33,11 +34,12 @@ class ShapeTest(NamedTuple):
     pvalue: float
 
 
-class FitResults(Questions, FitPlots, StatsmodelsResults):
+class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
     """A maximum likelihood or AMLE fit, as ``model.fit()`` returns it.
 
     It has what statsmodels results have, such as ``params``, ``bse``, ``cov_params()``, ``llf``,
     ``aic``, ``bic`` and ``t_test``, and comes in statsmodels' usual wrapper. ``nobs`` counts units.
+    ``scale`` is statsmodels' own and always 1.0: the Weibull scale is in `distribution_params`.
 
     Examples
     --------
@@ -367,6 +369,8 @@ class FitResultsWrapper(LikelihoodResultsWrapper):
 
 
 wrapper.populate_wrapper(FitResultsWrapper, FitResults)
+# Users only ever hold the wrapper, so it has to pass isinstance(fit, FitResults).
+FitResults.register(FitResultsWrapper)
 
 
 def wrapped(results: FitResults) -> FitResults:
