@@ -151,6 +151,9 @@ class PosteriorResults(Sampled):
     def __repr__(self) -> str:
         return f"<PosteriorResults: {self._params.shape[1]:,} draws by {self.sampler}>"
 
+    def _law_params(self) -> Array:
+        return self._params
+
     def _mixing(self, quantity: Quantity) -> tuple[float, float]:
         if self._mcmc is None:
             return 1.0, float(self._params.shape[1])

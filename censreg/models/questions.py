@@ -4,9 +4,12 @@ import inspect
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
+from censreg.core.batch import Array
 from censreg.core.errors import check_choice, listing
+from censreg.core.laws import frozen_weibull
 from censreg.core.quantities import MeanLife
 from censreg.inference.tails import Tails
 from censreg.models.answers import Answerer, answer_points, answer_rows
@@ -27,6 +30,10 @@ class Questions:
         """Subclasses may add keywords, which become options of every question."""
         raise NotImplementedError
 
+    def _law_params(self) -> Array:
+        """The working parameters behind `distribution`: one column, or one for each draw."""
+        raise NotImplementedError
+
     def _prepare(self, alpha: float, method: str | None, side: str, options: Any) -> Answerer:
         method = self._methods[0] if method is None else method
         check_choice("method", method, self._methods)
@@ -37,6 +44,43 @@ class Questions:
                 f"{listing(['alpha', 'method', 'side', *known])}."
             )
         return self._answerer(Tails.of(alpha, side), method, **options)
+
+    def distribution(self, exog: Any = None) -> Any:
+        """The estimated lifetime law, as a frozen ``scipy.stats.weibull_min``.
+
+        A bootstrap gives the law of the original fit. A posterior gives the law whose shape and
+        scale are their posterior medians, which always exist. Neither allows for the uncertainty
+        of the parameters, as `reliability` and the other questions do.
+
+        Parameters
+        ----------
+        exog : DataFrame or dict, optional
+            Covariates, if the model has any. Several rows give the law array parameters.
+
+        Returns
+        -------
+        frozen distribution
+            For `StressStrength`, the pair (strength, stress), unless `exog` has its groups column.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> round(float(WeibullPTHC([10, 30], shape=1).fit().distribution().mean()), 6)
+        20.0
+        """
+        at, params = self.model._parameters.settings(exog), self._law_params()
+        coefficients, log_shapes = params[: len(at.x)], params[len(at.x) :]
+        # In blocks, since many rows times many draws would not fit in memory.
+        blocks = np.array_split(at.x.T, 1 + len(at.present) * params.shape[1] // 10**6)
+        log_scale = np.concatenate([np.median(x @ coefficients, axis=1) for x in blocks])
+        log_scale[~at.present] = np.nan
+        log_shape = np.broadcast_to(np.median(log_shapes, axis=1)[at.stratum], log_scale.shape)
+        count = 2 if at.paired else 1
+        laws = [
+            frozen_weibull(log_scale[j::count].squeeze()[()], log_shape[j::count].squeeze()[()])
+            for j in range(count)
+        ]
+        return tuple(laws) if at.paired else laws[0]
 
     def distribution_params(
         self,

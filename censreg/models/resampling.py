@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from censreg.core import limits
-from censreg.core.batch import Estimates
+from censreg.core.batch import Array, Estimates
 from censreg.core.errors import NotEstimableError, check_choice, warn
 from censreg.core.quantities import Quantity
 from censreg.inference import bootstrap as engine
@@ -91,6 +91,9 @@ class BootstrapResults(Sampled):
 
     def __repr__(self) -> str:
         return f"<BootstrapResults: {self.used:,} of {self.nrep:,} {self.kind} replicates>"
+
+    def _law_params(self) -> Array:
+        return self._estimates.params
 
     def _answerer(self, tails: Tails, method: str) -> Answerer:
         @np.errstate(over="ignore", invalid="ignore")

@@ -13,9 +13,9 @@ from statsmodels.base.model import LikelihoodResultsWrapper
 
 from censreg.core import limits, solve
 from censreg.core.basis import working_design
+from censreg.core.batch import Array
 from censreg.core.errors import DataError, NotEstimableError
 from censreg.core.existence import explain
-from censreg.core.laws import frozen_weibull
 from censreg.inference import goodness
 from censreg.inference.replay import Experiment
 from censreg.inference.tails import Tails
@@ -61,6 +61,9 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         self, tails: Tails, method: str, nrep: int | None = None, rng: Seed = None
     ) -> Answerer:
         return intervals.fit_answerer(self, tails, method, nrep, rng)
+
+    def _law_params(self) -> Array:
+        return self._estimates.params
 
     def _need_mle(self, what: str) -> None:
         if self._is_amle:
@@ -121,35 +124,6 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         ['Intercept', 'log_shape']
         """
         return fit_summary.summary2(self, alpha, float_format)
-
-    def distribution(self, exog: Any = None) -> Any:
-        """The fitted lifetime law, as a frozen ``scipy.stats.weibull_min``.
-
-        Parameters
-        ----------
-        exog : DataFrame or dict, optional
-            Covariates, if the model has any. Several rows give the law array parameters.
-
-        Returns
-        -------
-        frozen distribution
-            For `StressStrength`, the pair (strength, stress), unless `exog` has its groups column.
-
-        Examples
-        --------
-        >>> from censreg import WeibullPTHC
-        >>> round(float(WeibullPTHC([10, 30], shape=1).fit().distribution().mean()), 6)
-        20.0
-        """
-        at, params = self.model._parameters.settings(exog), self._estimates.params[:, 0]
-        log_scale = np.where(at.present, params[: len(at.x)] @ at.x, np.nan)
-        log_shape = np.broadcast_to(params[len(at.x) + at.stratum], log_scale.shape)
-        count = 2 if at.paired else 1
-        laws = [
-            frozen_weibull(log_scale[j::count].squeeze()[()], log_shape[j::count].squeeze()[()])
-            for j in range(count)
-        ]
-        return tuple(laws) if at.paired else laws[0]
 
     def distribution_cov(self, exog: Any = None) -> pd.DataFrame:
         """The covariance of the papers' own parameters, by the delta method.

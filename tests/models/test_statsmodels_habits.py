@@ -19,3 +19,30 @@ def test_a_fit_is_a_fit_results_with_pandas_labels():
     assert isinstance(fit.conf_int(), pd.DataFrame)
     assert not isinstance(fit.bootstrap(20, rng=1), FitResults)
     assert fit.scale == 1.0
+
+
+def test_a_bootstrap_has_the_law_of_its_fit():
+    fit, use = shipped("motorettes", "temp"), {"temp": [130, None, 150]}
+    law = fit.bootstrap(20, rng=1).distribution(use)
+    assert_allclose(law.median(), fit.predict(use))
+
+
+def test_a_posterior_has_the_law_at_its_median_shape_and_scale():
+    post = one_sample("W2").bayes(draws=1001, rng=1)
+    shape, scale = post.draws[["shape", "scale"]].median()
+    assert_allclose(post.distribution().sf(10), np.exp(-((10 / scale) ** shape)))
+
+    use = {"temp": [130, 150]}
+    post = shipped("motorettes", "temp").bayes(rng=1)
+    medians = post.distribution_params(use, loss="absolute")["estimate"]
+    assert_allclose(post.distribution(use).isf(np.exp(-1)), medians[:, "scale"], rtol=1e-6)
+
+    strength, stress = pair().bayes(rng=1).distribution()
+    assert strength.median() < stress.median()
+
+
+def test_the_law_of_a_posterior_with_a_freed_parameter():
+    post = one_sample("N1", NWPD).bayes({"theta": Gamma(20, 10)}, rng=1)
+    draws = post.draws
+    scale = draws["theta"] * draws["delta"] ** (-1 / draws["beta"])
+    assert_allclose(post.distribution().isf(np.exp(-1)), scale.median(), rtol=1e-6)
