@@ -105,7 +105,12 @@ def _refit(resample: Resampler, start: Array, key: Key, size: int) -> Estimates:
 
 
 def refit(
-    resample: Resampler, start: Array, nrep: int, key: Key, n_jobs: int = 1, progress: bool = False
+    resample: Resampler,
+    start: Array,
+    nrep: int,
+    key: Key,
+    n_jobs: int | None = 1,
+    progress: bool = False,
 ) -> Estimates:
     """The fits of those among `nrep` replicates that have one."""
     sizes = chunk_sizes(nrep, resample.width)

@@ -79,7 +79,7 @@ def goodness_of_fit(
     experiment: Experiment,
     nrep: int,
     key: Key,
-    n_jobs: int,
+    n_jobs: int | None,
     progress: bool,
 ) -> tuple[Array, Array, int]:
     """The statistics, their p-values, and the number of replicates that had an estimate."""

@@ -15,18 +15,21 @@ PATIENCE = 2.0
 
 
 def run_chunks(
-    work: Callable[..., T], tasks: Iterable[tuple[Any, ...]], n_jobs: int
+    work: Callable[..., T], tasks: Iterable[tuple[Any, ...]], n_jobs: int | None
 ) -> Iterator[T]:
     """Each task's result, in order. A task carries its own seed, so `n_jobs` changes no number."""
-    if not isinstance(n_jobs, Integral) or isinstance(n_jobs, bool) or n_jobs == 0:
-        raise ValueError(f"n_jobs must be a positive whole number, or -1; got {show(n_jobs)}.")
+    whole = isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool)
+    if n_jobs is not None and (not whole or n_jobs == 0):
+        raise ValueError(f"n_jobs must be a positive whole number, -1 or None; got {show(n_jobs)}.")
+    # None leaves the choice to joblib, which takes one process unless it was configured otherwise.
+    serial = n_jobs in (1, None)
     # Only a program that has imported joblib can have chosen a backend such as Dask.
-    if n_jobs == 1 and "joblib" not in sys.modules:
+    if serial and "joblib" not in sys.modules:
         return (work(*task) for task in tasks)
     try:
         joblib = import_module("joblib")
     except ImportError:
-        if n_jobs == 1:
+        if serial:
             return (work(*task) for task in tasks)
         raise ImportError("n_jobs other than 1 needs joblib. Install censreg[parallel].") from None
     try:

@@ -33,7 +33,7 @@ def warn_of_losses(used: int, nrep: int) -> None:
 
 
 def bootstrap(
-    fit: "FitResults", nrep: int, kind: str, rng: Seed, n_jobs: int, progress: bool
+    fit: "FitResults", nrep: int, kind: str, rng: Seed, n_jobs: int | None, progress: bool
 ) -> "BootstrapResults":
     params = fit._estimates.params
     nrep = limits.whole_number("nrep", nrep, 2, limits.REPLICATES)

@@ -180,7 +180,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         *,
         kind: str = "auto",
         rng: Seed = None,
-        n_jobs: int = 1,
+        n_jobs: int | None = 1,
         progress: bool = True,
     ) -> BootstrapResults:
         """Refit the model to many replicates of the data.
@@ -195,8 +195,9 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
             second. "failures" resamples the failure times alone, which understates the spread.
         rng : int, Generator or None
             Anything that `numpy.random.default_rng` takes.
-        n_jobs : int
-            Processes to use, through joblib. The numbers do not depend on it.
+        n_jobs : int or None
+            Processes to use, through joblib. None means 1, unless ``joblib.parallel_config`` says
+            otherwise. The numbers do not depend on it.
         progress : bool
             Whether long runs show a progress bar, where tqdm is installed.
 
@@ -252,7 +253,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         return posterior.lindley(self, priors)
 
     def goodness_of_fit(
-        self, nrep: int = 2000, rng: Seed = None, *, n_jobs: int = 1, progress: bool = True
+        self, nrep: int = 2000, rng: Seed = None, *, n_jobs: int | None = 1, progress: bool = True
     ) -> pd.DataFrame:
         """Test the Weibull law against the Kaplan-Meier curve of the residuals.
 

@@ -46,3 +46,11 @@ def test_the_law_of_a_posterior_with_a_freed_parameter():
     draws = post.draws
     scale = draws["theta"] * draws["delta"] ** (-1 / draws["beta"])
     assert_allclose(post.distribution().isf(np.exp(-1)), scale.median(), rtol=1e-6)
+
+
+def test_n_jobs_may_be_none():
+    fit = one_sample("N1")
+    assert fit.bootstrap(50, rng=1, n_jobs=None).draws.equals(fit.bootstrap(50, rng=1).draws)
+    assert fit.goodness_of_fit(50, 1, n_jobs=None).equals(fit.goodness_of_fit(50, 1))
+    with pytest.raises(ValueError, match="-1 or None; got 0"):
+        fit.bootstrap(50, n_jobs=0)
