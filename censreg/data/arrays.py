@@ -8,8 +8,10 @@ import pandas as pd
 
 from censreg.core.batch import Array, Mask
 from censreg.core.errors import DataError, PlanError, plural
-from censreg.data.columns import blanks, vector
+from censreg.data.columns import blanks, has_row_labels, vector
 from censreg.data.completion import complete
+from censreg.data.foreign import is_foreign_column, to_pandas, unmasked
+from censreg.data.frame import as_frame, is_table
 from censreg.data.reading import Reading, assemble
 from censreg.data.surv import Surv, same_rows
 from censreg.data.suspicions import warn_of_inverted_event
@@ -30,7 +32,7 @@ def read_arrays(endog: Any, exog: Any, groups: Any, plan: Any, missing: str) -> 
     if exog is None:
         terms, x = ArrayTerms(["Intercept"], []), np.ones((len(surv), 1))
     else:
-        terms, x = _read_exog(exog)
+        terms, x = _read_exog(*_exog_columns(exog))
         index = _beside(index, exog, len(x), len(surv), "exog")
         check_finite(x, terms.names, index, allow_missing=True)
         gaps |= dict(zip(terms.names, np.isnan(x).T, strict=True))
@@ -39,10 +41,13 @@ def read_arrays(endog: Any, exog: Any, groups: Any, plan: Any, missing: str) -> 
         if isinstance(groups, str):
             raise DataError("groups must hold a label for each row; a name needs from_formula.")
         values = vector(groups, "groups")
-        index = _beside(index, values, len(values), len(surv), "groups")
+        index = _beside(index, groups, len(values), len(surv), "groups")
         group_names = [str(getattr(values, "name", None) or "groups")]
         parts = {group_names[0]: values}
         gaps[group_names[0]] = blanks(values)
+    if index is None and terms.labelled:
+        # Named columns give named results, though a polars or Arrow table has no row labels.
+        index = pd.RangeIndex(len(surv))
     keep, dropped, at_zero = usable_rows(surv, gaps, index, missing, plan is not None)
     source = np.flatnonzero(keep)
     x = x if len(source) == len(x) else x[keep]
@@ -57,25 +62,31 @@ def _beside(index: pd.Index | None, values: Any, rows: int, times: int, name: st
             f"{name} has {plural(rows, 'row')}, but there are {plural(times, 'time')}. "
             "Give one for each."
         )
-    labelled = isinstance(values, pd.Series | pd.DataFrame)
-    return same_rows(index, values.index, name) if labelled else index
+    return same_rows(index, values.index, name) if has_row_labels(values) else index
 
 
-def _read_exog(exog: Any) -> tuple[ArrayTerms, Array]:
-    if isinstance(exog, pd.Series):
-        exog = exog.to_frame()
-    labelled = isinstance(exog, pd.DataFrame)
+def _exog_columns(exog: Any) -> tuple[list[str], list[Any], bool]:
+    """The names and the columns, and whether the names are the user's own."""
+    if is_foreign_column(exog):
+        series = to_pandas(exog)
+        exog = series.to_numpy() if series.name is None else series
+    labelled = is_table(exog) or isinstance(exog, pd.Series)
     if labelled:
-        names = [str(name) for name in exog.columns]
-        parts = [exog.iloc[:, j] for j in range(len(names))]
+        frame = as_frame(exog, "exog")
+        names = [str(name) for name in frame.columns]
+        parts = [frame.iloc[:, j] for j in range(len(names))]
     else:
-        values = np.asarray(exog)
+        values = np.asarray(unmasked(exog))
         if values.ndim not in (1, 2):
             raise DataError(f"exog must have a row for each time; got the shape {values.shape}.")
         parts = list(values.T) if values.ndim == 2 else [values]
         names = [f"x{j + 1}" for j in range(len(parts))]
     if not names or len(set(names)) < len(names):
         raise DataError("exog must have at least one column, and no two with the same name.")
+    return names, parts, labelled
+
+
+def _read_exog(names: list[str], parts: list[Any], labelled: bool) -> tuple[ArrayTerms, Array]:
     x = numeric_matrix(parts, names)
     ones: Mask = (x == 1).all(axis=0)
     if not labelled and ones.sum() == 1:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from censreg.core.batch import Array, Codes, Mask, widen
 from censreg.core.errors import DataError, show
+from censreg.data.foreign import to_pandas, unmasked
 
 _PLAIN = re.compile(r"[+-]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[+-]?[0-9]+)?|inf)", re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[0-9]{1,3}(?:[,.'\u2019\s][0-9]{3})+(?:[.,][0-9]+)?")
@@ -33,13 +34,16 @@ def fold(text: object) -> str:
 
 def vector(values: Any, name: str) -> Any:
     """`values` as a Series or as a one-dimensional array."""
+    values = to_pandas(values)
     if isinstance(values, pd.Series):
         return values
     if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
         return values.iloc[:, 0]
-    if isinstance(values, pd.Index | pd.api.extensions.ExtensionArray | np.ma.MaskedArray):
+    if isinstance(values, pd.Index | pd.api.extensions.ExtensionArray):
         return pd.Series(values)
-    array = np.asarray(values)
+    if isinstance(values, np.ma.MaskedArray) and values.ndim == 1:
+        return pd.Series(unmasked(values))
+    array = np.asarray(unmasked(values))
     if array.ndim == 2 and array.shape[1] == 1:
         array = array[:, 0]
     if array.ndim != 1:
@@ -49,6 +53,11 @@ def vector(values: Any, name: str) -> Any:
         )
     # NumPy would turn the NaN in a list of words into the word "nan".
     return np.asarray(values, dtype=object).ravel() if array.dtype.kind in "US" else array
+
+
+def has_row_labels(values: Any) -> bool:
+    """Whether the user labelled the rows. An index that `vector` made up must not align them."""
+    return isinstance(values, pd.Series | pd.DataFrame)
 
 
 def is_native(values: Any, kinds: str = "fiu") -> bool:

@@ -46,6 +46,9 @@ def unmasked(values: Any) -> Any:
     if not np.ma.is_masked(values):
         return values.data
     kind = values.dtype.kind
-    plain = values.data.astype(values.dtype if kind == "f" else float if kind in "iu" else object)
+    if kind == "f":
+        plain = values.data.copy()
+    else:
+        plain = values.data.astype(float if kind in "iub" else object)
     plain[np.ma.getmaskarray(values)] = np.nan
     return plain

@@ -10,7 +10,7 @@ import pandas as pd
 
 from censreg.core.batch import Mask
 from censreg.core.errors import DataError, listing, plural, show
-from censreg.data.columns import blanks, distinct, fold, is_native, vector
+from censreg.data.columns import blanks, distinct, fold, has_row_labels, is_native, vector
 from censreg.data.foreign import is_foreign_column, is_foreign_table, to_pandas
 
 _SEPARATORS = ";\t|,"
@@ -96,8 +96,8 @@ def why_absent(frame: pd.DataFrame, name: Any) -> str:
 
 def per_row(values: Any, frame: pd.DataFrame, name: str) -> pd.Series:
     """Values given beside the frame, one for each row. A Series is matched by its labels."""
-    values = values.to_numpy() if isinstance(values, pd.Index) else vector(values, name)
-    if isinstance(values, pd.Series) and not values.index.equals(frame.index):
+    labelled, values = has_row_labels(values), vector(values, name)
+    if labelled and not values.index.equals(frame.index):
         if not (values.index.is_unique and frame.index.isin(values.index).all()):
             raise DataError(
                 f"The index of {name!r} does not match that of the data. Align them, or pass "
@@ -122,7 +122,7 @@ def subset_mask(subset: Any, frame: pd.DataFrame) -> Mask:
     found = distinct(values)[1]
     boolean = bool(found) and all(isinstance(value, bool) for value in found)
     if boolean or (len(values) == len(frame) > 2 and set(found) <= {0, 1}):
-        codes, found = distinct(per_row(values, frame, "subset"))
+        codes, found = distinct(per_row(subset, frame, "subset"))
         return np.array([*map(bool, found), False])[codes]
     labels = pd.Index(found)
     unknown = labels[~labels.isin(frame.index)]

@@ -9,6 +9,7 @@ from censreg.core import limits
 from censreg.core.batch import Array, Mask
 from censreg.core.errors import DataError, plural, show
 from censreg.data.columns import numbers, row_name, vector
+from censreg.data.foreign import is_foreign_column, is_foreign_table
 from censreg.data.status import read_status
 
 
@@ -66,6 +67,7 @@ class Surv:
     def _column(self, values: Any, role: str) -> tuple[Any, str]:
         if role != "time" and np.isscalar(values):
             values = np.full(len(self.time), values)
+        foreign = is_foreign_column(values) or is_foreign_table(values)
         values = vector(values, role)
         name = self._names[role] = role
         if role != "time" and len(values) != len(self.time):
@@ -75,7 +77,8 @@ class Surv:
             )
         if isinstance(values, pd.Series):
             name = self._names[role] = role if values.name is None else str(values.name)
-            self._index = same_rows(self._index, values.index, name)
+            if not foreign:
+                self._index = same_rows(self._index, values.index, name)
         return values, name
 
     def _counts(self, values: Any, role: str = "count") -> Array:

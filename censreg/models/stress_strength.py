@@ -14,7 +14,8 @@ from censreg.core.quantities import Exposure, Quantity
 from censreg.data.arrays import read_arrays, stack_samples
 from censreg.data.columns import distinct
 from censreg.data.completion import EveryTest
-from censreg.data.frame import column
+from censreg.data.foreign import unmasked
+from censreg.data.frame import as_frame, column, is_table
 from censreg.data.reading import Reading
 from censreg.data.terms import ArrayTerms, Terms
 from censreg.models.base import LifeModel, held_value
@@ -57,8 +58,10 @@ class StressStrengthParameters(Parameters):
             if self.covariates:
                 self._need_no_covariates()
             return pd.DataFrame(index=[0])
-        if isinstance(self.terms, ArrayTerms) and not isinstance(exog, pd.DataFrame | dict):
-            full = np.atleast_2d(exog)
+        if is_table(exog):
+            exog = as_frame(exog, "exog")
+        elif isinstance(self.terms, ArrayTerms) and not isinstance(exog, dict):
+            full = np.atleast_2d(unmasked(exog))
             if full.shape[1] == len(self.names):
                 return pd.DataFrame(full, columns=self.names)
         return self.terms.frame(exog)
