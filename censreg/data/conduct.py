@@ -55,6 +55,8 @@ def _infer(table: Table, rows: Codes) -> Plan | None:
         return None
     if n == m:
         return Complete(n)
+    if _is_periodic_record(time, d, w):
+        return None
     if (leaving == time.max()).all():
         return TypeII(n, m)
     if m > limits.PLAN_LENGTH:
@@ -65,6 +67,27 @@ def _infer(table: Table, rows: Codes) -> Plan | None:
     last_at_time = np.searchsorted(table.time[failed], time[d == 0], side="right") - 1
     np.add.at(removals, last_at_time, w[d == 0])
     return Progressive(removals.astype(np.int64).tolist())
+
+
+def _is_periodic_record(time: Array, d: Array, w: Array) -> bool:
+    """Whether withdrawals meet failures only because both were noted at a few shared times.
+
+    A withdrawal at the very moment of a failure shows that the failure prompted it. One in the
+    same month shows nothing. Every withdrawal here is at the time of some failure.
+    """
+    times, position = np.unique(time, return_inverse=True)
+    failed, withdrawn = np.bincount(position, d), np.bincount(position, w - d)
+    ties = failed.sum() - len(times)
+    stops = withdrawn > 0
+    tied_stops = np.count_nonzero(stops & (failed > 1))
+
+    mostly_ties = ties >= max(2, len(times))
+    withdrawn_at_ties = tied_stops >= max(2, stops.sum() / 2)
+    steps = np.diff(times)
+    evenly_spaced = len(steps) >= 2 and np.allclose(steps, steps[0], rtol=1e-6, atol=0)
+    # Returns may be too rare to tie, but then each period's survivors far outnumber them.
+    like_a_fleet = stops.sum() >= 2 and withdrawn.sum() > 10 * failed.sum()
+    return bool(mostly_ties or withdrawn_at_ties or (evenly_spaced and (ties >= 2 or like_a_fleet)))
 
 
 def ending(table: Table, test: Test) -> str:

@@ -83,6 +83,43 @@ def test_plans_are_inferred_where_the_rows_determine_them():
     assert WeibullPTHC(Surv([1, 2, 3], [1, 1, 0])).plan is None
 
 
+@pytest.mark.parametrize(
+    ("times", "failed", "running"),
+    [
+        ([1, 2, 3], [9, 7, 5], [146, 134, 89]),
+        ([31, 59, 90], [9, 7, 5], [0, 0, 369]),
+        ([1, 2, 3], [2, 1, 2], [0, 0, 369]),
+        ([1, 2, 3, 4], [1, 1, 1, 1], [146, 134, 89, 60]),
+        ([100, 250, 500, 1000], [1, 2, 1, 2], [5, 5, 0, 20]),
+    ],
+)
+def test_periodic_records_are_field_data(times, failed, running):
+    wide = Surv(times, count=failed, removed=running)
+    long = Surv(times * 2, np.repeat([1, 0], len(times)), count=failed + running)
+    units = Surv(*(np.repeat(a, failed + running) for a in (long.time, long.event)))
+    for response in (wide, long, units):
+        fit = WeibullPTHC(response).fit()
+        assert fit.model.plan is None
+        assert "censoring is taken as random" in str(fit.summary())
+        assert "'exact'" not in str(fit.summary())
+
+
+@pytest.mark.parametrize(
+    "name", ["air_conditioning_progressive", "nwpd_simulated", "carbon_fibre_progressive"]
+)
+def test_published_logs_reveal_their_plans(name):
+    data, plan, _ = datasets.load(name)
+    inferred = WeibullPTHC(Surv(data["time"], removed=plan.removals))
+    assert inferred.plan == Progressive(plan.removals)
+    assert "inferred" in str(inferred.summary())
+
+
+@pytest.mark.parametrize("r", range(2, 30))
+def test_a_type_ii_log_may_have_ties(r):
+    times = datasets.load("air_conditioning").data["time"][:r]
+    assert WeibullPTHC(Surv(times, removed=[0] * (r - 1) + [30 - r])).plan == TypeII(30, r)
+
+
 def test_each_sample_is_checked_against_its_plan():
     with pytest.raises(PlanError, match="In the strength sample"):
         StressStrength.from_samples(Surv([1, 3], removed=[0, 0]), [2, 4], plan=TypeII(5, 2))
