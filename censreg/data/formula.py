@@ -45,16 +45,15 @@ def read_formula(
                 "bare names, as in np.log(voltage)."
             )
 
-    chosen = (
-        np.ones(len(frame), dtype=bool) if subset is None else frames.subset_mask(subset, frame)
-    )
+    repeats = frames.times_chosen(subset, frame)
+    chosen = repeats > 0
     excluded = _excluded_groups(group_columns, chosen)
     empty = frames.empty_rows(frame, next(iter(left.values()))) & chosen
     # In a frame of one column an empty row is a missing time, unless the plan has no room for it.
-    if frame.shape[1] == 1 and np.count_nonzero(chosen & ~empty) != _most_failures(plan):
+    if frame.shape[1] == 1 and repeats[~empty].sum() != _most_failures(plan):
         empty[:] = False
-    rows = np.flatnonzero(chosen & ~empty)
-    labels = frame.index if len(rows) == len(frame) else frame.index[rows]
+    rows = np.repeat(np.arange(len(frame)), repeats * ~empty)
+    labels = frame.index if _is_every_row(rows, len(frame)) else frame.index[rows]
 
     surv, gaps = evaluate_response(response, _take(left, rows), left, left_uses, left_names)
     _warn_of_misreadings(frame, rows, surv, {*left, *right, *group_columns}, plan is not None)
@@ -117,4 +116,8 @@ def _most_failures(plan: Any) -> int | None:
 
 
 def _take(data: Mapping[str, pd.Series], rows: Codes) -> dict[str, pd.Series]:
-    return {k: v if len(rows) == len(v) else v.iloc[rows] for k, v in data.items()}
+    return {k: v if _is_every_row(rows, len(v)) else v.iloc[rows] for k, v in data.items()}
+
+
+def _is_every_row(rows: Codes, count: int) -> bool:
+    return len(rows) == count and np.array_equal(rows, np.arange(count))

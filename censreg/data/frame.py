@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Mask
-from censreg.core.errors import DataError, listing, plural, show
+from censreg.core.batch import Codes, Mask
+from censreg.core.errors import DataError, DataWarning, listing, plural, show, warn
 from censreg.data.columns import blanks, distinct, fold, has_row_labels, is_native, vector
 from censreg.data.foreign import is_foreign_column, is_foreign_table, to_pandas
 
@@ -112,18 +112,20 @@ def per_row(values: Any, frame: pd.DataFrame, name: str) -> pd.Series:
     return pd.Series(getattr(values, "array", values), index=frame.index, name=name)
 
 
-def subset_mask(subset: Any, frame: pd.DataFrame) -> Mask:
-    """The rows that `subset` picks, whether it is a mask or a list of labels."""
+def times_chosen(subset: Any, frame: pd.DataFrame) -> Codes:
+    """How often `subset` picks each row, whether it is a mask or a list of labels."""
+    if subset is None:
+        return np.ones(len(frame), dtype=np.intp)
     if isinstance(subset, slice):
         raise DataError("subset must be a boolean for each row, or index labels; got a slice.")
     if isinstance(subset, list | set | pd.Index):
         subset = np.fromiter(subset, dtype=object, count=len(subset))
     values = vector(subset, "subset")
-    found = distinct(values)[1]
+    codes, found = distinct(values)
     boolean = bool(found) and all(isinstance(value, bool) for value in found)
     if boolean or (len(values) == len(frame) > 2 and set(found) <= {0, 1}):
         codes, found = distinct(per_row(subset, frame, "subset"))
-        return np.array([*map(bool, found), False])[codes]
+        return np.array([*found, 0], dtype=np.intp)[codes]
     labels = pd.Index(found)
     unknown = labels[~labels.isin(frame.index)]
     if len(unknown):
@@ -131,7 +133,28 @@ def subset_mask(subset: Any, frame: pd.DataFrame) -> Mask:
             f"subset names the rows {listing(unknown)}, which are not in the index. Give index "
             "labels, or a boolean for each row."
         )
-    return np.asarray(frame.index.isin(labels))
+    mentions = np.bincount(codes[codes >= 0], minlength=len(labels))
+    chosen = frame.index.isin(labels).astype(np.intp)
+    for count in np.unique(mentions[mentions > 1]):
+        chosen[frame.index.isin(labels[mentions == count])] = count
+    if (chosen > 1).any() and not frame.index.is_unique:
+        _use_shared_labels_once(chosen, frame.index)
+    return chosen
+
+
+def _use_shared_labels_once(chosen: Codes, index: pd.Index) -> None:
+    """`data.index[mask]` repeats a label that rows share, without meaning to repeat the rows."""
+    codes = index.factorize(use_na_sentinel=False)[0]
+    sharing = np.bincount(codes)[codes]
+    repeated = (chosen > 1) & (sharing > 1)
+    unclear = repeated & (chosen != sharing)
+    if unclear.any():
+        warn(
+            f"subset repeats the label {show(index[unclear][0])}, which several rows share. Each "
+            "of them is used once. Give a boolean for each row, or call reset_index() first.",
+            DataWarning,
+        )
+    chosen[repeated] = 1
 
 
 def empty_rows(frame: pd.DataFrame, first: pd.Series) -> Mask:

@@ -9,7 +9,7 @@ import patsy
 import pytest
 from numpy.testing import assert_allclose
 
-from censreg import DataError, Progressive, Surv, TypeI, WeibullPTHC, datasets
+from censreg import DataError, DataWarning, Progressive, Surv, TypeI, WeibullPTHC, datasets
 from tests.support import factors
 
 FORMULA = "Surv(time, status) ~ batch + load + C(rig > 7)"
@@ -238,6 +238,23 @@ def test_subsets_work_by_position():
         fit(DATA, subset=[1, 99])
     ignored = DATA.assign(time=DATA["time"].where(mask, -1))
     assert_allclose(fit(ignored, subset=mask, groups=DATA["line"].to_numpy()).params, expected)
+
+
+@pytest.mark.parametrize("size", [40, 90, 200])
+def test_a_label_repeated_in_a_subset_repeats_its_row(size):
+    data = DATA.set_axis([f"u{j}" for j in range(90)])
+    labels = np.random.default_rng(1).choice(data.index, size)
+    found, expected = fit(data, subset=labels, groups="line"), fit(data.loc[labels])
+    assert found.nobs == size
+    assert_allclose(found.params, expected.params)
+    assert found.predict().index.tolist() == sorted(labels, key=data.index.get_loc)
+
+
+def test_a_repeated_label_that_rows_share_is_warned_of():
+    twice = DATA.set_axis(DATA.index // 2)
+    assert fit(twice, subset=twice.index[:80]).nobs == 80
+    with pytest.warns(DataWarning, match="repeats the label 0, which several rows share"):
+        assert fit(twice, subset=[0, *twice.index[:80]]).nobs == 80
 
 
 def test_the_callers_variables_are_seen_and_frozen():
