@@ -184,6 +184,48 @@ def test_labels_that_are_meant_as_labels():
     assert_allclose(fit(DATA.replace({"a": "1A", "b": "2B", "c": "3C"})).params, CLEAN.params)
 
 
+def relabelled(one, other):
+    return DATA.replace({"b": one, "c": other})
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ("Acme", "Acme."),
+        ("Acme, Inc.", "ACME Inc"),
+        ("Hi-Tech", "Hi Tech"),
+        ("lot_7", "lot-7"),
+        ("O'Neil", "O\u2019Neil"),
+        ("1-2", "1\u20132"),
+        ("M\u00fcller", "Muller"),
+        ("X1", "\uff38\uff11"),
+    ],
+)
+def test_labels_that_differ_in_punctuation_are_warned_of(labels):
+    data = relabelled(*labels)
+    with pytest.warns(DataWarning, match="differ only in punctuation or accents"):
+        assert fit(data).llf == pytest.approx(CLEAN.llf)
+    with pytest.warns(DataWarning, match="differ only in punctuation or accents"):
+        fit(data, "Surv(time, status) ~ 1", groups="batch")
+    with pytest.warns(DataWarning, match="differs? only in punctuation or accents"):
+        fit(data, f"Surv(time, status) ~ I(batch == {labels[0]!r})")
+
+
+@pytest.mark.parametrize("labels", [("Caf\u00e9", "Cafe\u0301"), ("Acme", "Ac\u200bme")])
+def test_labels_that_print_alike_are_refused(labels):
+    with pytest.raises(DataError, match=r"Unicode form.*\\u"):
+        fit(relabelled(*labels))
+
+
+@pytest.mark.parametrize(
+    "labels",
+    ["B+ B-", "B B-", "B B'", "1.5 15", ".5 5", "-5 5", "1-2 12", "v1.1 v11", "<5 >5", ". ?"],
+)
+def test_labels_that_really_differ(labels):
+    found = fit(relabelled(*labels.split()), FORMULA.replace("batch", "C(batch)"))
+    assert found.llf == pytest.approx(CLEAN.llf)
+
+
 def test_near_duplicate_groups_and_compared_words():
     data = DATA.assign(word=np.where(DATA["status"], "F", "S"))
     data.loc[0, ["line", "word"]] = "East", "f"
