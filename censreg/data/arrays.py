@@ -8,13 +8,13 @@ import pandas as pd
 
 from censreg.core.batch import Array, Mask
 from censreg.core.errors import DataError, PlanError, plural
+from censreg.data import suspicions
 from censreg.data.columns import blanks, has_row_labels, vector
 from censreg.data.completion import complete
 from censreg.data.foreign import is_foreign_column, to_pandas, unmasked
 from censreg.data.frame import as_frame, is_table
 from censreg.data.reading import Reading, assemble
 from censreg.data.surv import Surv, same_rows
-from censreg.data.suspicions import warn_of_inverted_event
 from censreg.data.table import usable_rows
 from censreg.data.terms import ArrayTerms, check_finite, numeric_matrix
 
@@ -25,14 +25,15 @@ def read_arrays(endog: Any, exog: Any, groups: Any, plan: Any, missing: str) -> 
         return endog
     surv = endog if isinstance(endog, Surv) else Surv(endog)
     index, gaps = surv._index, surv._gaps()
-    if surv._states_event:
-        # pandas keeps a Series' name through 1 - censored, so this cannot be sure.
-        remedy = "pass (column == 0).to_numpy(); if it is already inverted, rename it"
-        warn_of_inverted_event(surv.event, surv._names["event"], remedy)
+    _warn_of_misread_status(surv)
     if exog is None:
         terms, x = ArrayTerms(["Intercept"], []), np.ones((len(surv), 1))
     else:
-        terms, x = _read_exog(*_exog_columns(exog))
+        names, columns, labelled = _exog_columns(exog)
+        if not (surv._states_event or surv._states_removed):
+            named = dict(zip(names, columns, strict=True))
+            suspicions.warn_of_status_as_covariate(surv._names["time"], named, len(named) == 1)
+        terms, x = _read_exog(names, columns, labelled)
         index = _beside(index, exog, len(x), len(surv), "exog")
         check_finite(x, terms.names, index, allow_missing=True)
         gaps |= dict(zip(terms.names, np.isnan(x).T, strict=True))
@@ -52,8 +53,19 @@ def read_arrays(endog: Any, exog: Any, groups: Any, plan: Any, missing: str) -> 
     source = np.flatnonzero(keep)
     x = x if len(source) == len(x) else x[keep]
     table = assemble(surv, keep, x, parts, source, index, len(surv), dropped, at_zero)
+    suspicions.warn_of_total_row(table, [])
     table = complete(table, plan, surv, bool(terms.variables))
     return Reading(table, terms, surv._names["time"], None, group_names)
+
+
+def _warn_of_misread_status(surv: Surv) -> None:
+    if surv._coding is None:
+        return
+    name = surv._names["event"]
+    suspicions.warn_of_counts_as_status(name, surv._coding)
+    # pandas keeps a Series' name through 1 - censored, so the name alone proves nothing.
+    if name != "event" and suspicions.failures_look_like_survivors(surv):
+        suspicions.warn_of_inverted_event(name, surv._coding, "pass (column == 0)")
 
 
 def _beside(index: pd.Index | None, values: Any, rows: int, times: int, name: str) -> Any:

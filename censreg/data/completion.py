@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from censreg.core.batch import Array, Codes
-from censreg.core.errors import PlanError, listing, plural, show, warn
+from censreg.core.errors import DataWarning, PlanError, listing, plural, show, warn
 from censreg.data.columns import check_labels, fold
 from censreg.data.surv import Surv
 from censreg.data.table import Table
@@ -83,7 +83,8 @@ def _assign(table: Table, plan: Any, has_covariates: bool, excluded: Collection[
         check_labels(plan, "plan")
         warn(
             f"There is a plan for {listing(unseen)}, but no row, so all its units are taken to "
-            "have survived. If that test is not meant to count, remove its plan."
+            "have survived. If that test is not meant to count, remove its plan.",
+            DataWarning,
         )
     groups = [*table.groups, *unseen]
     return replace(table, groups=groups, plans=[plan[label] for label in groups])

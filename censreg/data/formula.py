@@ -20,6 +20,7 @@ from censreg.data.surv import Surv
 from censreg.data.syntax import uses
 from censreg.data.table import group_codes, usable_rows
 from censreg.data.terms import FormulaTerms
+from censreg.data.unused import warn_of_unused_columns
 
 
 def read_formula(
@@ -58,6 +59,8 @@ def read_formula(
     surv, gaps = evaluate_response(response, _take(left, rows), left, left_uses, left_names)
     _warn_of_misreadings(frame, rows, surv, {*left, *right, *group_columns}, plan is not None)
     right, group_columns = _take(right, rows), _take(group_columns, rows)
+    if not (surv._states_event or surv._states_removed):
+        suspicions.warn_of_status_as_covariate(surv._names["time"], right, alone=False)
     needed = {k: v for k, v in right.items() if not right_uses[k].takes_blanks} | group_columns
     gaps |= {name: cells.blanks(values) for name, values in needed.items()}
     keep, dropped, at_zero = usable_rows(surv, gaps, labels, missing, plan is not None)
@@ -74,6 +77,7 @@ def read_formula(
     table = assemble(
         surv, keep, x, group_columns, rows[kept], frame.index, len(frame), dropped, at_zero
     )
+    suspicions.warn_of_total_row(table, (values for _, values in frame.items()))
     table = complete(table, plan, surv, bool(right), excluded)
     return Reading(table, design, surv._names["time"], formula, list(group_columns))
 
@@ -83,10 +87,7 @@ def _warn_of_misreadings(
 ) -> None:
     suspicions.warn_of_split_decimals(frame)
     suspicions.warn_of_thousands_points(surv)
-    if not (surv._states_event or surv._states_removed):
-        suspicions.warn_of_unused_status(frame, rows, used, planned)
-    if "count" not in surv._names:
-        suspicions.warn_of_unused_count(frame, rows, used)
+    warn_of_unused_columns(frame, rows, surv, used, planned)
 
 
 def _group_columns(groups: Any, frame: pd.DataFrame) -> dict[str, pd.Series]:

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from censreg.core.batch import Mask
-from censreg.core.errors import DataError, warn
+from censreg.core.errors import DataError, DataWarning, warn
 from censreg.data import columns as cells
 from censreg.data.status import read_status
 from censreg.data.surv import Surv
-from censreg.data.suspicions import warn_of_inverted_event
+from censreg.data.suspicions import warn_of_counts_as_status, warn_of_inverted_event
 from censreg.data.syntax import Usage
 
 
@@ -44,7 +44,8 @@ def evaluate_response(
         if used[name].texts and gap.any():
             warn(
                 f"Rows where {name!r} is blank count as missing. If a blank marks a survivor, "
-                f"compare {name}.fillna('') instead."
+                f"compare {name}.fillna('') instead.",
+                DataWarning,
             )
     for gap in filter(np.any, surv._gaps().values()):
         unexplained = gap & ~np.any([np.zeros_like(gap), *gaps.values()], axis=0)
@@ -57,10 +58,10 @@ def evaluate_response(
 def _plain(values: pd.Series, whole: pd.Series, name: str, usage: Usage) -> pd.Series:
     """A column in the form that the code's use of it needs."""
     cells.check_compared(values, usage.texts, name)
-    if usage.any("event"):
-        warn_of_inverted_event(values, name, f"write Surv(time, {name} == 0)")
     if usage.ways == {"event"}:
-        plain = read_status(values, name, whole)
+        plain, coding = read_status(values, name, whole)
+        warn_of_inverted_event(name, coding, f"write Surv(time, {name} == 0)")
+        warn_of_counts_as_status(name, coding)
     elif usage.ways == {"removed"}:
         plain = cells.numbers(values, name)
         plain[np.isnan(plain)] = 0

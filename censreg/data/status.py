@@ -1,6 +1,6 @@
 """Reading a status column as 1 for a failure and 0 for a survivor."""
 
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,13 +11,22 @@ from censreg.data.columns import as_number, distinct, fold, is_native, ordered
 _WORDS = dict.fromkeys(["f", "fail", "failed", "failure"], 1.0) | dict.fromkeys(
     ["s", "c", "censored", "suspended", "suspension", "survived", "withdrawn"], 0.0
 )
+Kind: TypeAlias = Literal["1/0", "2/1", "true/false", "words"]
 # A column must keep to one of these. They are tried in order, so all ones means all failed.
-_CODINGS: list[dict[Any, float]] = [
-    {0.0: 0.0, 1.0: 1.0},
-    {1.0: 0.0, 2.0: 1.0},
-    {"false": 0.0, "true": 1.0},
-    _WORDS,
-]
+_CODINGS: dict[Kind, dict[Any, float]] = {
+    "1/0": {0.0: 0.0, 1.0: 1.0},
+    "2/1": {1.0: 0.0, 2.0: 1.0},
+    "true/false": {"false": 0.0, "true": 1.0},
+    "words": _WORDS,
+}
+
+
+class Coding(NamedTuple):
+    """How a status column was read."""
+
+    kind: Kind
+    failure: str
+    """The values that were taken as failures, as a summary quotes them."""
 
 
 def _token(value: object) -> Any:
@@ -25,8 +34,8 @@ def _token(value: object) -> Any:
     return fold(value) if number is None else number
 
 
-def read_status(values: Any, name: str, whole: Any = None) -> Array:
-    """The status of each row, with NaN for blanks.
+def read_status(values: Any, name: str, whole: Any = None) -> tuple[Array, Coding]:
+    """The status of each row, with NaN for blanks, and the coding that gave it.
 
     `whole` is the column before a subset was taken. Rows that are all 1 are survivors if the
     rest of it shows the coding to be 1 and 2.
@@ -34,23 +43,26 @@ def read_status(values: Any, name: str, whole: Any = None) -> Array:
     if is_native(values, "fiub"):
         status = np.array(values, dtype=float)
         if (status * (status - 1) == 0).all() and (whole is None or not status.all()):
-            return status
+            return status, _describe("true/false" if values.dtype.kind == "b" else "1/0", [])
     codes, found = distinct(values)
     tokens = [_token(value) for value in found]
     seen = set(tokens)
     if whole is not None and seen == {1.0} and set(map(_token, distinct(whole)[1])) == {1.0, 2.0}:
         seen = {1.0, 2.0}
-    for coding in _CODINGS:
+    for kind, coding in _CODINGS.items():
         if seen <= coding.keys():
-            return np.array([*(coding[token] for token in tokens), np.nan])[codes]
+            status = np.array([*(coding[token] for token in tokens), np.nan])[codes]
+            return status, _describe(kind, found)
     raise DataError(
         f"The status {name!r} has the values {listing(found[j] for j in ordered(found))}, which "
         "are not one known coding. Use 1/0 (1 is a failure), True/False, 2/1 (2 is a failure), "
         "F/S, F/C or failed/censored/suspended; or say which value is the failure, as in "
-        "Surv(time, status == value)."
+        "Surv(time, status == value). A column that counts failures belongs in count=."
     )
 
 
-def is_worded(values: Any) -> bool:
-    """Whether the values themselves say which rows failed."""
-    return not is_native(values, "fiub") and all(_token(v) in _WORDS for v in distinct(values)[1])
+def _describe(kind: Kind, found: list[Any]) -> Coding:
+    if kind != "words":
+        return Coding(kind, {"1/0": "1", "2/1": "2 (R's coding)", "true/false": "True"}[kind])
+    words = {_token(word): repr(word.strip()) for word in found if _WORDS[_token(word)]}
+    return Coding(kind, " or ".join(sorted(words.values())) or "'F'")

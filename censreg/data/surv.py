@@ -10,7 +10,7 @@ from censreg.core.batch import Array, Mask
 from censreg.core.errors import DataError, plural, show
 from censreg.data.columns import numbers, row_name, vector
 from censreg.data.foreign import is_foreign_column, is_foreign_table
-from censreg.data.status import read_status
+from censreg.data.status import Coding, read_status
 
 
 class Surv:
@@ -54,7 +54,10 @@ class Surv:
         self._states_removed = not np.isscalar(removed) or removed != 0
         self.time: Array = numbers(*self._column(time, "time"))
         rows = len(self.time)
-        self.event = np.ones(rows) if event is None else read_status(*self._column(event, "event"))
+        self.event: Array = np.ones(rows)
+        self._coding: Coding | None = None
+        if event is not None:
+            self.event, self._coding = read_status(*self._column(event, "event"))
         self.removed = np.zeros(rows)
         if self._states_removed:
             self.removed = np.nan_to_num(self._counts(removed, "removed"))

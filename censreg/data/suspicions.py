@@ -1,78 +1,127 @@
 """Warnings about data that can be fitted, but probably not as the user meant."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Codes
-from censreg.core.errors import show, warn
-from censreg.data.columns import as_number, distinct, fold, is_native
-from censreg.data.status import is_worded
+from censreg.core.batch import Array
+from censreg.core.errors import DataError, DataWarning, show, warn
+from censreg.data import headers
+from censreg.data.columns import is_native, row_name
+from censreg.data.status import Coding, read_status
 from censreg.data.surv import Surv
+from censreg.data.table import Table
 
-_STATUS = re.compile(r"status|state|events?|fail|failed|failures?|observed|f/s|f/c")
-_SURVIVORS = re.compile(r"(?:right)?cens\w*|suspen\w*|surviv(?:ed|ors?)")
-_REMOVALS = re.compile(r"remov\w*|withdraw\w*")
-_COUNTS = {"count", "counts", "qty", "quantity", "freq", "frequency"}
-# Words that make "failure time" or "event id" something other than a status.
-_OTHER = {"time", "times", "date", "hours", "id", "rate", "mode", "cause", "age", "cycles"}
-
-
-def _named(name: object, pattern: re.Pattern[str]) -> bool:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", str(name))
-    words = re.findall(r"[a-z/]+", spaced.casefold())
-    return any(map(pattern.fullmatch, words)) and _OTHER.isdisjoint(words)
+_TOTAL = re.compile(
+    r"\W*(?:(?:grand|sub)\W?)?(?:totals?|totale|sum|summe|gesamt|all|overall|mean|average|avg)"
+    r"(?: (?:time|hours|cycles|units))?\W*",
+    re.IGNORECASE,
+)
+# A longer table hardly comes from a spreadsheet, so only its end is searched for totals.
+_ROWS_SEARCHED = 5000
 
 
-def _unused(frame: pd.DataFrame, used: Collection[str]) -> Iterator[tuple[Any, int]]:
-    return ((name, j) for j, name in enumerate(frame.columns) if name not in used)
+def warn_of_status_as_covariate(time: str, columns: Mapping[str, Any], alone: bool) -> None:
+    """Warn of a status among the covariates of a response that has none.
 
-
-def warn_of_unused_status(
-    frame: pd.DataFrame, rows: Codes, used: Collection[str], planned: bool
-) -> None:
-    """Warn if a column that the formula ignores says that some units did not fail."""
-    for name, position in _unused(frame, used):
-        if _named(name, _SURVIVORS) or (_named(name, _REMOVALS) and not planned):
-            harmless = {0.0, "false"}
-        elif _named(name, _STATUS):
-            harmless = {1.0, "true", "f", "failed"}
+    `alone` says that a single column is the whole design, as in lifelines' fit(time, status).
+    """
+    for name, values in columns.items():
+        if headers.mentions(name, headers.REMOVALS) and is_native(values):
+            response = f"Surv({time}, removed={name})"
+        elif headers.mentions(name, headers.SURVIVORS) and _could_be_status(values):
+            response = f"Surv({time}, {name} == 0)"
+        elif (alone or headers.mentions(name, headers.STATUS)) and _could_be_status(values):
+            response = f"Surv({time}, {'status' if name == 'x1' else name})"
         else:
             continue
-        found = distinct(frame.iloc[rows, position])[1]
-        if not all(as_number(value) in harmless or fold(value) in harmless for value in found):
-            warn(
-                "Every row is being taken as a failure, since the formula does not use the "
-                f"column {show(name)}. If some units survived, write Surv(time, event) or "
-                "Surv(time, removed=removed) on the left."
-            )
-            return
-
-
-def warn_of_unused_count(frame: pd.DataFrame, rows: Codes, used: Collection[str]) -> None:
-    """Warn if a column that the formula ignores says that rows stand for several units."""
-    for name, position in _unused(frame, used):
-        values = frame.iloc[rows, position] if fold(name) in _COUNTS else None
-        if values is None or not is_native(values) or not values.max() > 1:
-            continue
-        # In a frame that was expanded to a row per unit, each count recurs that many times.
-        counts, repeats = np.unique(values[values > 1], return_counts=True)
-        if (repeats % counts).any():
-            warn(
-                "Every row is being taken as one unit, since the formula does not use the column "
-                f"{show(name)}. If it counts units, write Surv(time, event, count={name})."
-            )
-
-
-def warn_of_inverted_event(values: Any, name: str, remedy: str) -> None:
-    if (_named(name, _SURVIVORS) or _named(name, _REMOVALS)) and not is_worded(values):
         warn(
-            f"The event column {name!r} is named as if it marked survivors, but 1 (or True) "
-            f"means a failure. If it marks survivors, {remedy}."
+            f"Every row is being taken as a failure, and {name!r} as a covariate. If it says "
+            f"which units survived, make it part of the response instead: {response}.",
+            DataWarning,
         )
+
+
+def _could_be_status(values: Any) -> bool:
+    try:
+        return bool((read_status(values, "status")[0] == 0).any())
+    except DataError:
+        return False
+
+
+def warn_of_inverted_event(name: str, coding: Coding, remedy: str) -> None:
+    if headers.mentions(name, headers.SURVIVORS, headers.REMOVALS) and coding.kind != "words":
+        warn(
+            f"The event column {name!r} is named as if it marked survivors, but "
+            f"{'2' if coding.kind == '2/1' else '1 (or True)'} means a failure. If it marks "
+            f"survivors, {remedy}.",
+            DataWarning,
+        )
+
+
+def failures_look_like_survivors(surv: Surv) -> bool:
+    """Whether the failures crowd at the last time, or all come after the withdrawals."""
+    failed, survived = surv.event == 1, surv.event == 0
+    if not (failed.any() and survived.any()):
+        return False
+    last = surv.time == np.fmax.reduce(surv.time)
+    crowded = surv.count[failed & last].sum() > max(1, surv.count[survived & last].sum())
+    later = survived.sum() >= 3 and surv.time[failed].min() >= surv.time[survived].max()
+    return bool(crowded or later)
+
+
+def warn_of_counts_as_status(name: str, coding: Coding) -> None:
+    if coding.kind == "2/1" and headers.mentions(name, headers.TALLY):
+        warn(
+            f"The status {name!r} holds 1 and 2, and is being read as in R: 2 is one failure, and "
+            f"1 a survivor. If it counts failures, write Surv(time, count={name}); if R's coding "
+            f"is meant, Surv(time, {name} == 2).",
+            DataWarning,
+        )
+
+
+def warn_of_total_row(table: Table, columns: Iterable[pd.Series]) -> None:
+    """Warn of a row that sums up others. The input's `columns`, or its index, may say so."""
+    time, source = table.time[-_ROWS_SEARCHED:], table.source[-_ROWS_SEARCHED:]
+    if len(time) < 3:
+        return
+    for values in [*columns, table.index]:
+        if values is None or values.dtype.kind not in "OU":
+            continue
+        cells = values.take(source).tolist()
+        marked = [row for row, cell in enumerate(cells) if _says_total(cell)]
+        # "Total" may also be an ordinary label, such as a kind of failure.
+        once = len({cells[row] for row in marked}) == len(marked)
+        for previous, row in pairwise([-1, *marked]):
+            at_an_end = row == 0 or row >= len(time) - 3
+            if (once and at_an_end) or _is_sum(time[row], time[previous + 1 : row], least=2):
+                _warn_of_total(table, source[row], f"is labelled {show(cells[row])}")
+                return
+    if _is_sum(time[-1], table.time[:-1], least=5):
+        _warn_of_total(table, source[-1], "has the sum of all the other times")
+
+
+def _says_total(cell: object) -> bool:
+    if isinstance(cell, tuple):
+        return any(map(_says_total, cell))
+    return isinstance(cell, str) and bool(_TOTAL.fullmatch(cell) or cell.endswith(" Total"))
+
+
+def _is_sum(total: float, parts: Array, least: int) -> bool:
+    """`least` different parts are needed to rule out chance."""
+    return bool(abs(parts.sum() - total) <= 1e-9 * total and len(np.unique(parts)) >= least)
+
+
+def _warn_of_total(table: Table, row: int, reason: str) -> None:
+    warn(
+        f"The data's {row_name(table.index, int(row))} {reason}, but is being taken as a "
+        "lifetime. If it is a total or another summary, remove it.",
+        DataWarning,
+    )
 
 
 def warn_of_split_decimals(frame: pd.DataFrame) -> None:
@@ -92,7 +141,8 @@ def warn_of_split_decimals(frame: pd.DataFrame) -> None:
         warn(
             f"The column {show(frame.columns[0])} starts again whenever the index goes up, as if "
             "decimal commas had split its numbers in two. If so, read the file with "
-            "pd.read_csv(..., sep=';', decimal=',')."
+            "pd.read_csv(..., sep=';', decimal=',').",
+            DataWarning,
         )
 
 
@@ -115,5 +165,6 @@ def warn_of_thousands_points(surv: Surv) -> None:
         warn(
             f"{surv._names['time']!r} has whole numbers up to {show(large.max())} and, far below "
             f"them, values such as {example:.3f}. If that point marks thousands, read the file "
-            "with pd.read_csv(..., thousands='.', decimal=',')."
+            "with pd.read_csv(..., thousands='.', decimal=',').",
+            DataWarning,
         )

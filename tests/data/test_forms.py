@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from censreg import (
     Complete,
     DataError,
+    DataWarning,
     Hybrid,
     PlanError,
     Progressive,
@@ -68,7 +69,7 @@ def test_several_tests_under_plans():
 
 def test_a_test_without_failures_counts_when_there_are_no_covariates():
     data = {"time": [3, 5, 9], "rig": "a"}
-    with pytest.warns(UserWarning, match="plan for 'b', but no row"):
+    with pytest.warns(DataWarning, match="plan for 'b', but no row"):
         fit = model("time ~ 1", data, groups="rig", plan={"a": Complete(3), "b": TypeI(4, 6)}).fit()
     assert fit.llf == pytest.approx(
         WeibullPTHC(Surv([3, 5, 9, 6], [1, 1, 1, 0], count=[1, 1, 1, 4])).fit().llf

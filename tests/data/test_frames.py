@@ -240,7 +240,7 @@ def test_near_duplicate_groups_and_compared_words():
 )
 def test_an_unused_status_column_is_warned_of(name):
     data = DATA.rename(columns={"status": name})
-    with pytest.warns(UserWarning, match=f"Every row is being taken as a failure.*{name}") as seen:
+    with pytest.warns(DataWarning, match=f"Every row is being taken as a failure.*{name}") as seen:
         WeibullPTHC.from_formula("time ~ load", data)
     assert seen[0].filename == __file__
     WeibullPTHC.from_formula("time ~ 1", datasets.load("insulating_fluid").data)
@@ -248,7 +248,7 @@ def test_an_unused_status_column_is_warned_of(name):
 
 def test_an_event_column_named_censored_is_warned_of():
     data = DATA.assign(censored=1 - DATA["status"])
-    with pytest.warns(UserWarning, match="1 .or True. means a failure"):
+    with pytest.warns(DataWarning, match="1 .or True. means a failure"):
         fit(data, "Surv(time, censored) ~ 1")
     assert_clean(data, FORMULA.replace("status", "censored == 0"))
 
@@ -400,23 +400,21 @@ def test_terms_that_use_a_whole_column_cannot_predict(term):
 def test_ignoring_a_plans_own_log_is_warned_of():
     plan = TypeI(30, 19)
     log = plan.table([1, 3, 5, 7])
-    with pytest.warns(UserWarning, match="taken as one unit.*count=count"):
+    with pytest.warns(DataWarning, match="taken as one unit.*count=count"):
         fit(log, "Surv(time, event) ~ 1")
-    with pytest.warns(UserWarning, match="taken as a failure"):
+    with pytest.warns(DataWarning, match="taken as a failure"):
         fit(log.drop(columns="count"), "time ~ 1", plan=plan)
     assert fit(log.loc[log.index.repeat(log["count"])], "Surv(time, event) ~ 1").nobs == 30
-    with pytest.warns(UserWarning, match="means a failure"):
-        WeibullPTHC(Surv(log["time"], log["event"].rename("censored")))
 
 
 def test_numbers_that_pandas_misreads_are_warned_of():
     lines = datasets.load("carbon_fibre_10mm").data.to_csv(index=False, sep=";", decimal=",")
-    with pytest.warns(UserWarning, match="decimal commas had split"):
+    with pytest.warns(DataWarning, match="decimal commas had split"):
         fit(read(lines), "time ~ 1")
     for name in ("capacitor", "motorettes", "genfan"):
         data = datasets.load(name).data
         dotted = data.assign(time=data["time"].map("{:,}".format).str.replace(",", "."))
-        with pytest.warns(UserWarning, match="thousands='.'"):
+        with pytest.warns(DataWarning, match="thousands='.'"):
             fit(read(dotted.to_csv(index=False)), "Surv(time, status) ~ 1")
 
 
@@ -432,7 +430,7 @@ def test_blanks_that_the_formula_deals_with_are_kept():
     data = DATA.assign(when=DATA["time"].where(failed), mode=np.where(failed, "wear", None))
     for response in ("when.fillna(time), when.notna()", "time, mode.fillna('') == 'wear'"):
         assert_allclose(fit(data, FORMULA.replace("time, status", response)).params, CLEAN.params)
-    with pytest.warns(UserWarning, match="If a blank marks a survivor"):
+    with pytest.warns(DataWarning, match="If a blank marks a survivor"):
         fit(data, "Surv(time, mode == 'wear') ~ 1")
     filled = fit(data.convert_dtypes(), "Surv(time, status) ~ when.fillna(9)")
     assert (filled.nobs, filled.predict({"when": [None]}).notna().item()) == (90, True)
