@@ -10,7 +10,7 @@ import os
 import pickle
 import shutil
 import uuid
-from dataclasses import asdict, fields, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,28 @@ from censreg.plans.catalog import PLANS
 
 FORMAT = 1
 _MODELS = ("WeibullPTHC", "NWPD", "StressStrength")
+SAVED_FIELDS: dict[type, tuple[str, ...]] = {
+    Table: (
+        "time",
+        "d",
+        "w",
+        "exog",
+        "test",
+        "groups",
+        "plans",
+        "source",
+        "index",
+        "input_rows",
+        "dropped",
+        "at_zero",
+        "supplied",
+    ),
+    ArrayTerms: ("names", "variables", "labelled"),
+    Basis: ("matrix", "constant"),
+    Estimates: ("params", "cov", "loglike", "exists", "iterations"),
+    Facts: ("units", "failures", "dropped", "at_zero", "plans", "endings", "exact"),
+}
+"""What each class writes to a file. A new field changes no file until it is listed here."""
 
 
 def save(value: Any, fname: Any) -> None:
@@ -110,6 +132,10 @@ for _kind in (*PLANS.values(), Gamma, InverseGamma):
     copyreg.pickle(_kind, reduce)
 
 
+def _fields(value: Any) -> dict[str, Any]:
+    return {name: getattr(value, name) for name in SAVED_FIELDS[type(value)]}
+
+
 def _state(value: Any, check: bool) -> dict[str, Any]:
     if hasattr(value, "_reading"):
         return _model_state(value, check)
@@ -125,9 +151,9 @@ def _state(value: Any, check: bool) -> dict[str, Any]:
             "params": value._params,
             "mcmc": value._mcmc,
         }
-    state["estimates"] = vars(value._estimates)
+    state["estimates"] = _fields(value._estimates)
     if hasattr(value, "_draws"):
-        draws = vars(value._draws)
+        draws = _fields(value._draws)
         return state | {"kind": "bootstrap", "draws": draws, "how": value.kind, "nrep": value.nrep}
     report = {k: v for k, v in value.mle_retvals.items() if np.isscalar(v)}
     return state | {
@@ -143,14 +169,14 @@ def _state(value: Any, check: bool) -> dict[str, Any]:
 
 def _model_state(model: Any, check: bool) -> dict[str, Any]:
     reading, basis = model._reading, model._parameters.basis
-    table, terms = dict(vars(reading.table)), reading.terms
+    table, terms = _fields(reading.table), reading.terms
     table["exog"] = reading.table.exog[:, : len(terms.names)]
     if isinstance(terms, FormulaTerms):
         described = {"terms": terms.terms, "data": terms.data, "namespace": terms.namespace}
         if check:
             _check_formula(terms, reading, model._has_data)
     else:
-        described = {field.name: getattr(terms, field.name) for field in fields(terms)}
+        described = _fields(terms)
     name = type(model).__name__
     return {
         "kind": "model",
@@ -162,8 +188,8 @@ def _model_state(model: Any, check: bool) -> dict[str, Any]:
         "response": reading.response,
         "formula": reading.formula,
         "group_names": reading.group_names,
-        "basis": vars(basis),
-        "facts": None if model._has_data else asdict(model._facts),
+        "basis": _fields(basis),
+        "facts": None if model._has_data else _fields(model._facts),
     }
 
 

@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 import io
 import json
 import os
@@ -69,6 +70,11 @@ def test_plans_and_priors_are_saved_as_plain_data_too():
 def test_a_file_names_one_function(name):
     operations = pickletools.genops(pickle.dumps(RESULTS[name], protocol=3))
     assert [text for code, text, _ in operations if code.name == "GLOBAL"] == ["censreg _restore"]
+
+
+@pytest.mark.parametrize("kind", storage.SAVED_FIELDS)
+def test_no_field_is_left_out_of_the_format(kind):
+    assert set(storage.SAVED_FIELDS[kind]) == {field.name for field in dataclasses.fields(kind)}
 
 
 def test_a_newer_format_is_refused_by_name():
