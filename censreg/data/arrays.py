@@ -1,6 +1,7 @@
 """A table from arrays."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from censreg.data.completion import complete
 from censreg.data.foreign import is_foreign_column, to_pandas, unmasked
 from censreg.data.frame import as_frame, is_table
 from censreg.data.reading import Reading, assemble
+from censreg.data.sources import Sources
 from censreg.data.surv import Surv, same_rows
 from censreg.data.table import usable_rows
 from censreg.data.terms import ArrayTerms, check_finite, numeric_matrix
@@ -55,7 +57,7 @@ def read_arrays(endog: Any, exog: Any, groups: Any, plan: Any, missing: str) -> 
     table = assemble(surv, keep, x, parts, source, index, len(surv), dropped, at_zero)
     suspicions.warn_of_total_row(table, [])
     table = complete(table, plan, surv, bool(terms.variables))
-    return Reading(table, terms, surv._names["time"], None, group_names)
+    return Reading(table, terms, surv._names["time"], None, group_names, Sources.of(surv, keep, {}))
 
 
 def _warn_of_misread_status(surv: Surv) -> None:
@@ -108,17 +110,19 @@ def _read_exog(names: list[str], parts: list[Any], labelled: bool) -> tuple[Arra
     return ArrayTerms(names, [] if ones.all() and len(names) == 1 else names, labelled), x
 
 
-def stack_samples(samples: Mapping[str, Any], plans: Mapping[str, Any]) -> tuple[Surv, pd.Series]:
-    """Samples as one response, and each row's label."""
-    parts = []
+def read_samples(samples: Mapping[str, Any], plans: Mapping[str, Any] | None) -> Reading:
+    """Samples as one table, with a group for each."""
+    parts, sources = [], {}
     for label, sample in samples.items():
         if not isinstance(sample, Surv):
             sample = Surv(pd.Series(vector(sample, label)).rename(label))
         try:
             # Checked alone, a sample's errors name its own rows.
-            read_arrays(sample, None, None, plans.get(label), "raise")
+            alone = read_arrays(sample, None, None, (plans or {}).get(label), "raise")
         except (DataError, PlanError) as error:
             raise type(error)(f"In the {label} sample: {error}") from None
+        assert alone.sources is not None
+        sources[label] = alone.sources
         parts.append(sample)
     time, event, removed, count = (
         np.concatenate([getattr(part, name) for part in parts])
@@ -127,4 +131,5 @@ def stack_samples(samples: Mapping[str, Any], plans: Mapping[str, Any]) -> tuple
     surv = Surv(pd.Series(time, name="time"), event, removed=removed, count=count)
     surv._states_removed = False
     labels = np.repeat(list(samples), [len(part) for part in parts])
-    return surv, pd.Series(labels, name="sample")
+    reading = read_arrays(surv, None, pd.Series(labels, name="sample"), plans, "raise")
+    return replace(reading, sources=Sources.of_samples(sources))

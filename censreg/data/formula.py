@@ -16,6 +16,7 @@ from censreg.data.covariates import covariate
 from censreg.data.parsing import parse, resolve
 from censreg.data.reading import Reading, assemble
 from censreg.data.response import evaluate_response
+from censreg.data.sources import Sources
 from censreg.data.surv import Surv
 from censreg.data.syntax import uses
 from censreg.data.table import group_codes, usable_rows
@@ -56,7 +57,9 @@ def read_formula(
     rows = np.repeat(np.arange(len(frame)), repeats * ~empty)
     labels = frame.index if _is_every_row(rows, len(frame)) else frame.index[rows]
 
-    surv, gaps = evaluate_response(response, _take(left, rows), left, left_uses, left_names)
+    surv, gaps, wording = evaluate_response(
+        response, _take(left, rows), left, left_uses, left_names
+    )
     _warn_of_misreadings(frame, rows, surv, {*left, *right, *group_columns}, plan is not None)
     right, group_columns = _take(right, rows), _take(group_columns, rows)
     if not (surv._states_event or surv._states_removed):
@@ -79,7 +82,8 @@ def read_formula(
     )
     suspicions.warn_of_total_row(table, (values for _, values in frame.items()))
     table = complete(table, plan, surv, bool(right), excluded)
-    return Reading(table, design, surv._names["time"], formula, list(group_columns))
+    sources = Sources.of(surv, keep, wording)
+    return Reading(table, design, surv._names["time"], formula, list(group_columns), sources)
 
 
 def _warn_of_misreadings(

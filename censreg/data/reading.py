@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from censreg.core.batch import Array, Codes, Mask
+from censreg.data.sources import Sources
 from censreg.data.surv import Surv
 from censreg.data.table import Table, group_codes
 from censreg.data.terms import Terms
@@ -20,6 +21,8 @@ class Reading:
     formula: str | None
     group_names: list[str]
     """The columns that name the tests."""
+    sources: Sources | None
+    """None if the reading was saved before sources were kept."""
 
 
 def assemble(

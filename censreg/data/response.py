@@ -1,5 +1,6 @@
 """The left-hand side of a formula."""
 
+import ast
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,10 +10,10 @@ import pandas as pd
 from censreg.core.batch import Mask
 from censreg.core.errors import DataError, DataWarning, warn
 from censreg.data import columns as cells
-from censreg.data.status import read_status
+from censreg.data.status import Coding, read_status
 from censreg.data.surv import Surv
 from censreg.data.suspicions import warn_of_counts_as_status, warn_of_inverted_event
-from censreg.data.syntax import Usage
+from censreg.data.syntax import Usage, name_of
 
 
 def evaluate_response(
@@ -21,13 +22,18 @@ def evaluate_response(
     whole: Mapping[str, pd.Series],
     used: Mapping[str, Usage],
     others: Mapping[str, Any],
-) -> tuple[Surv, dict[str, Mask]]:
-    """The response, and the rows that each column leaves missing.
+) -> tuple[Surv, dict[str, Mask], dict[str, str]]:
+    """The response, the rows that each column leaves missing, and the wording of its arguments.
 
     `data` holds the rows in use of the columns `whole`, and `others` the code's other names.
     """
     first = next(iter(data.values()))
-    plain = {name: _plain(values, whole[name], name, used[name]) for name, values in data.items()}
+    plain, codings = {}, {}
+    for name, values in data.items():
+        if used[name].ways == {"event"}:
+            plain[name], codings[name] = _status(values, whole[name], name)
+        else:
+            plain[name] = _plain(values, name, used[name])
     try:
         with np.errstate(all="ignore"):
             value = eval(code, {**others, **plain, "Q": plain.__getitem__})
@@ -52,17 +58,39 @@ def evaluate_response(
         if unexplained.any():
             where = cells.row_name(first, int(unexplained.argmax()))
             raise DataError(f"The response {code!r} is not a number in {where}. Correct it.")
-    return surv, gaps
+    if surv._coding is not None and surv._names["event"] in codings:
+        # Surv saw only the 1 and 0 that the column had become.
+        surv._coding = codings[surv._names["event"]]
+    return surv, gaps, _wording(code, surv)
 
 
-def _plain(values: pd.Series, whole: pd.Series, name: str, usage: Usage) -> pd.Series:
+def _wording(code: str, surv: Surv) -> dict[str, str]:
+    """How a summary quotes each argument of Surv(...), by its role."""
+    call = ast.parse(code.strip(), mode="eval").body
+    if not isinstance(call, ast.Call) or ast.unparse(call.func).split(".")[-1] != "Surv":
+        return {}
+    arguments = dict(zip(("time", "event"), call.args, strict=False))
+    arguments |= {word.arg: word.value for word in call.keywords if word.arg}
+    wording = {
+        role: repr(name_of(node)) if name_of(node) else ast.unparse(node)
+        for role, node in arguments.items()
+    }
+    if surv._coding and "event" in wording and not isinstance(arguments["event"], ast.Compare):
+        wording["event"] += f" is {surv._coding.failure}"
+    return wording
+
+
+def _status(values: pd.Series, whole: pd.Series, name: str) -> tuple[pd.Series, Coding]:
+    status, coding = read_status(values, name, whole)
+    warn_of_inverted_event(name, coding, f"write Surv(time, {name} == 0)")
+    warn_of_counts_as_status(name, coding)
+    return pd.Series(status, index=values.index, name=name), coding
+
+
+def _plain(values: pd.Series, name: str, usage: Usage) -> pd.Series:
     """A column in the form that the code's use of it needs."""
     cells.check_compared(values, usage.texts, name)
-    if usage.ways == {"event"}:
-        plain, coding = read_status(values, name, whole)
-        warn_of_inverted_event(name, coding, f"write Surv(time, {name} == 0)")
-        warn_of_counts_as_status(name, coding)
-    elif usage.ways == {"removed"}:
+    if usage.ways == {"removed"}:
         plain = cells.numbers(values, name)
         plain[np.isnan(plain)] = 0
     elif usage.texts or values.dtype.kind in "mM" or cells.is_native(values, "fb"):

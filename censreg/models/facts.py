@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from censreg.core.batch import Design
 from censreg.data.conduct import Test, ending
+from censreg.data.sources import Sources
 from censreg.data.table import Table
 
 _MOST_TESTS = 8
@@ -20,13 +21,19 @@ class Facts:
     endings: list[str]
     exact: bool
     """Whether exact intervals apply."""
+    plan_origin: str | None
+    """One of "given", "inferred" and "none"; None in a file that did not keep it."""
+    plan_withdrew: bool | None
+    """Whether the plan supplied withdrawals that the rows did not state; None likewise."""
 
     @classmethod
     def of(cls, table: Table, tests: list[Test] | None, design: Design) -> "Facts":
         counts = int(table.w.sum()), int(table.d.sum()), table.dropped, table.at_zero
         if tests is None:
             ended = f"last observation at {table.time.max():.6g}"
-            return cls(*counts, ["none: censoring is taken as random"], [ended], False)
+            return cls(
+                *counts, ["none: censoring is taken as random"], [ended], False, "none", False
+            )
         origin = "" if table.plans is not None else ", inferred"
         names = [f"{label}: " for label in table.groups or []] or [""] * len(tests)
         plans = [_shorten(repr(test.plan)) + origin for test in tests]
@@ -37,7 +44,22 @@ class Facts:
         endings = [name + ending(table, test) for name, test in zip(names, tests, strict=True)]
         timed = any(test.plan._rule.checkpoints for test in tests)
         exact = design.grouped and design.shapes == 1 and not timed
-        return cls(*counts, _first_few(plans), _first_few(endings), exact)
+        how = "inferred" if table.plans is None else "given"
+        return cls(*counts, _first_few(plans), _first_few(endings), exact, how, table.supplied)
+
+    def reading(self, sources: Sources | None) -> list[str]:
+        """How the data was read, in two lines. An old file does not know."""
+        if sources is None or self.plan_origin is None:
+            return []
+        counts = f"Counts are from {sources.counts}" if sources.counts else "Each row is one unit"
+        origins = sources.withdrawals + (["the plan"] if self.plan_withdrew else [])
+        withdrawals = f"Withdrawals are from {' and '.join(origins)}"
+        plan = f"The plan was {self.plan_origin}"
+        return [
+            f"Taken as failures: {sources.failures}. {counts}.",
+            f"{withdrawals if origins else 'No unit was withdrawn'}. "
+            f"{'This is field data, with no plan' if self.plan_origin == 'none' else plan}.",
+        ]
 
 
 def _shorten(text: str) -> str:

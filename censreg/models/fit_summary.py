@@ -39,7 +39,8 @@ def header(
 
 
 def data_notes(model: "LifeModel") -> list[str]:
-    facts, notes = model._facts, []
+    facts = model._facts
+    notes = facts.reading(model._reading.sources)
     if facts.dropped:
         notes.append(f"Dropped for missing values: {plural(facts.dropped, 'row')}.")
     if facts.at_zero:

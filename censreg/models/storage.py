@@ -19,6 +19,7 @@ import censreg
 from censreg.core.basis import Basis
 from censreg.core.batch import Array, Estimates
 from censreg.data.reading import Reading
+from censreg.data.sources import Sources
 from censreg.data.table import Table
 from censreg.data.terms import ArrayTerms, FormulaTerms, Terms
 from censreg.inference.bayes.priors import Gamma, InverseGamma
@@ -26,7 +27,7 @@ from censreg.models.facts import Facts
 from censreg.models.plain import Unsavable, decode, encode
 from censreg.plans.catalog import PLANS
 
-FORMAT = 1
+FORMAT = 2
 _MODELS = ("WeibullPTHC", "NWPD", "StressStrength")
 SAVED_FIELDS: dict[type, tuple[str, ...]] = {
     Table: (
@@ -47,7 +48,18 @@ SAVED_FIELDS: dict[type, tuple[str, ...]] = {
     ArrayTerms: ("names", "variables", "labelled"),
     Basis: ("matrix", "constant"),
     Estimates: ("params", "cov", "loglike", "exists", "iterations"),
-    Facts: ("units", "failures", "dropped", "at_zero", "plans", "endings", "exact"),
+    Facts: (
+        "units",
+        "failures",
+        "dropped",
+        "at_zero",
+        "plans",
+        "endings",
+        "exact",
+        "plan_origin",
+        "plan_withdrew",
+    ),
+    Sources: ("failures", "counts", "withdrawals"),
 }
 """What each class writes to a file. A new field changes no file until it is listed here."""
 
@@ -124,7 +136,20 @@ def _restore(saved: dict[str, Any]) -> Any:
             f"This file has format {saved['format']}, from censreg {saved.get('censreg')}. This "
             f"censreg, {censreg.__version__}, reads formats up to {FORMAT}: upgrade it."
         )
-    return _build(decode(saved["state"]))
+    state = decode(saved["state"])
+    if saved["format"] < 2:
+        _upgrade_to_format_2(state)
+    return _build(state)
+
+
+def _upgrade_to_format_2(state: dict[str, Any]) -> None:
+    """Format 1 did not record how the data was read, so its summaries do not say."""
+    if state["kind"] == "value":
+        return
+    model = state if state["kind"] == "model" else state["model"]
+    model["sources"] = None
+    if model["facts"] is not None:
+        model["facts"] |= {"plan_origin": None, "plan_withdrew": None}
 
 
 _restore.__module__ = "censreg"
@@ -188,6 +213,7 @@ def _model_state(model: Any, check: bool) -> dict[str, Any]:
         "response": reading.response,
         "formula": reading.formula,
         "group_names": reading.group_names,
+        "sources": None if reading.sources is None else _fields(reading.sources),
         "basis": _fields(basis),
         "facts": None if model._has_data else _fields(model._facts),
     }
@@ -255,8 +281,10 @@ def _build_model(state: dict[str, Any]) -> Any:
     terms: Terms = (
         FormulaTerms(**described) if "namespace" in described else ArrayTerms(**described)
     )
+    table = Table(**state["table"])
+    sources = None if state["sources"] is None else Sources(**state["sources"])
     reading = Reading(
-        Table(**state["table"]), terms, state["response"], state["formula"], state["group_names"]
+        table, terms, state["response"], state["formula"], state["group_names"], sources
     )
     kind = getattr(censreg, state["class"]) if isinstance(state["class"], str) else state["class"]
     model = kind(reading, **state["options"])

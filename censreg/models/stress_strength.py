@@ -11,7 +11,7 @@ from censreg.core.basis import Basis
 from censreg.core.batch import Array, Codes
 from censreg.core.errors import DataError, PlanError, listing, show
 from censreg.core.quantities import Exposure, Quantity
-from censreg.data.arrays import read_arrays, stack_samples
+from censreg.data.arrays import read_arrays, read_samples
 from censreg.data.columns import distinct
 from censreg.data.completion import EveryTest
 from censreg.data.foreign import unmasked
@@ -307,8 +307,8 @@ class StressStrength(LifeModel):
             plan = EveryTest(
                 plan if isinstance(plan, dict) else zip(SAMPLES, _pair(pair), strict=True)
             )
-        surv, groups = stack_samples({"strength": strength, "stress": stress}, plan or {})
-        return cls(surv, groups=groups, plan=plan, shape=shape, common_shape=common_shape)
+        reading = read_samples({"strength": strength, "stress": stress}, plan)
+        return cls(reading, shape=shape, common_shape=common_shape)
 
 
 def _pair(plans: Any) -> Any:

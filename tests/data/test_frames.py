@@ -1,6 +1,7 @@
 """DataFrames as pandas hands them over: each is read right, or refused with the cause."""
 
 import io
+import re
 import time
 
 import numpy as np
@@ -27,7 +28,11 @@ CLEAN = fit(DATA)
 
 
 def assert_clean(data, formula=FORMULA):
-    assert str(fit(data, formula).summary()) == str(CLEAN.summary())
+    found, expected = (
+        re.sub("Taken as failures: .*", "", str(result.summary()))
+        for result in (fit(data, formula), CLEAN)
+    )
+    assert found == expected
 
 
 def read(text, **options):

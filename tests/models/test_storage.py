@@ -57,7 +57,27 @@ def test_format_1_still_opens(name):
     assert_allclose(saved.answers(loaded), expected, rtol=1e-9)
     if name in FITS:
         assert_allclose(loaded.model.fit().params, RESULTS[name].params, rtol=1e-9)
-        assert str(loaded.summary()) == str(RESULTS[name].summary())
+        assert str(loaded.summary()) == without_reading(RESULTS[name].summary())
+
+
+def without_reading(summary):
+    """The text of a summary, less the lines that format 1 did not keep."""
+    lines = summary.extra_txt.split("\n")
+    first = next(j for j, line in enumerate(lines) if line.startswith("Taken as failures"))
+    summary.extra_txt = "\n".join(lines[:first] + lines[first + 2 :])
+    return str(summary)
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_format_1_without_its_data_opens_and_can_be_saved_again(name):
+    fit = copy.deepcopy(RESULTS[name])
+    fit.remove_data()
+    state = storage._state(fit._results, check=False)
+    del state["model"]["sources"]
+    del state["model"]["facts"]["plan_origin"], state["model"]["facts"]["plan_withdrew"]
+    loaded = censreg._restore({"format": 1, "state": storage.encode(state)})
+    for found in (loaded, pickle.loads(pickle.dumps(loaded))):
+        assert str(found.summary()) == without_reading(fit.summary())
 
 
 def test_plans_and_priors_are_saved_as_plain_data_too():
@@ -79,8 +99,8 @@ def test_no_field_is_left_out_of_the_format(kind):
 
 def test_a_newer_format_is_refused_by_name():
     function, (state,) = RESULTS["nwpd"].__reduce__()
-    with pytest.raises(ValueError, match=r"format 2, from censreg 9\.9.*upgrade"):
-        function(state | {"format": 2, "censreg": "9.9"})
+    with pytest.raises(ValueError, match=r"format 3, from censreg 9\.9.*upgrade"):
+        function(state | {"format": 3, "censreg": "9.9"})
 
 
 def test_a_change_of_working_basis_does_not_change_an_old_file():

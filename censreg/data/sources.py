@@ -1,0 +1,51 @@
+"""Where the failures, counts and withdrawals came from, in the words of a summary."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from censreg.core.batch import Mask
+from censreg.data.surv import Surv
+
+
+@dataclass(frozen=True)
+class Sources:
+    failures: str
+    """The rows that were taken as failures."""
+    counts: str | None
+    """What gave each row's number of units; None if each is one."""
+    withdrawals: list[str]
+    """What in the rows withdrew any units. A plan may add more."""
+
+    @classmethod
+    def of(cls, surv: Surv, keep: Mask, wording: Mapping[str, str]) -> "Sources":
+        """`wording` quotes a formula's arguments to Surv, which says more than Surv itself can."""
+        words = {role: repr(name) for role, name in surv._names.items()}
+        if surv._coding is not None:
+            # Not the Series' name: `censored == 0` is still named "censored".
+            words["event"] = f"the event is {surv._coding.failure}"
+        words |= wording
+        withdrawals = []
+        if (surv.event[keep] == 0).any():
+            withdrawals.append("the other rows")
+        if surv.removed[keep].any():
+            withdrawals.append(words["removed"])
+        failures = f"rows where {words['event']}" if surv._states_event else "all rows"
+        return cls(failures, words["count"] if "count" in surv._names else None, withdrawals)
+
+    @classmethod
+    def of_samples(cls, samples: Mapping[str, "Sources"]) -> "Sources":
+        """The sources of several samples that were read one by one."""
+        failures = {label: part.failures for label, part in samples.items()}
+        counts = {label: part.counts for label, part in samples.items() if part.counts}
+        withdrawals = [source for part in samples.values() for source in part.withdrawals]
+        return cls(
+            _by_sample(failures, len(samples)),
+            _by_sample(counts, len(samples)) or None,
+            list(dict.fromkeys(withdrawals)),
+        )
+
+
+def _by_sample(texts: Mapping[str, str], samples: int) -> str:
+    if len(texts) == samples and len(set(texts.values())) == 1:
+        return next(iter(texts.values()))
+    return " and ".join(f"{text} ({label})" for label, text in texts.items())
