@@ -1,5 +1,7 @@
 """polars and Arrow tables, record arrays and masked arrays read as the same DataFrame does."""
 
+from operator import attrgetter
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,10 +15,10 @@ DATA = factors()
 FORMULA = "Surv(time, status) ~ batch + load"
 
 
-@pytest.fixture(params=["polars.DataFrame", "pyarrow.table", "pyarrow.record_batch"])
+@pytest.fixture(params=["polars.DataFrame", "pyarrow.table", "pyarrow.RecordBatch.from_pydict"])
 def convert(request):
-    library, maker = request.param.split(".")
-    make = getattr(pytest.importorskip(library), maker)
+    library, maker = request.param.split(".", 1)
+    make = attrgetter(maker)(pytest.importorskip(library))
     return lambda d: make(d.astype(object).where(d.notna(), None).to_dict("list"))
 
 
