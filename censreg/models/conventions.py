@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+import patsy
 from scipy import special
 from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodModelResults
+from statsmodels.tools.sm_exceptions import ValueWarning
 
 from censreg.core import solve
 from censreg.core.batch import Array, Design, Estimates
-from censreg.core.errors import DataError, listing
+from censreg.core.errors import DataError, listing, warn
 from censreg.inference.sandwich import unit_products
-from censreg.models import storage
+from censreg.models import storage, wald
 from censreg.models.parameters import Settings
 from censreg.models.prediction import Prediction, predicted_quantity
 
@@ -68,20 +70,37 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         nested = self.k_constant and self.df_model
         return float(special.chdtrc(self.df_model, max(self.llr, 0))) if nested else np.nan
 
+    @property
+    def _jacobian(self) -> Array:
+        """Of ``params`` in the free working parameters, whose covariance is safe to invert."""
+        return self.model._parameters.to_params(self._estimates.params)[1][:, : len(self.params)]
+
+    def _free(self, matrix: Array) -> Array:
+        """A square matrix over the working parameters, without the row of a held shape."""
+        return matrix[: len(self.params), : len(self.params)]
+
     def _unit_products(self) -> Array:
-        full, jacobian, _ = self.model._weibull_params(self.params)
-        return jacobian.T @ unit_products(self.model._rows, full) @ jacobian
+        return self._free(unit_products(self.model._batch, self._estimates.params))
 
     @property
     def covjac(self) -> Array:
         """The covariance from the outer product of the units' scores."""
-        return np.linalg.inv(self._unit_products())
+        return self._jacobian @ np.linalg.solve(self._unit_products(), self._jacobian.T)
 
     @property
     def covjhj(self) -> Array:
         """The sandwich covariance, summed over units."""
-        inverse = np.linalg.inv(self.hessv)
-        return inverse @ self._unit_products() @ inverse
+        bread = self._jacobian @ self._free(self._estimates.cov[:, :, 0])
+        return bread @ self._unit_products() @ bread.T
+
+    def _covariance_root(self, cov_p: Any) -> Array:
+        """A root of the covariance of ``params``, or of the user's own `cov_p`."""
+        if cov_p is not None:
+            cov = np.asarray(cov_p, dtype=float)
+            return wald.covariance_root(cov, np.sqrt(np.diag(cov)))
+        spread = np.sqrt(np.diag(self._free(self._estimates.cov[:, :, 0])))
+        cov = self.scale * self._free(self._reported.cov[:, :, 0])
+        return self._jacobian @ wald.covariance_root(cov, spread)
 
     def get_nlfun(self, fun: Any) -> Any:
         """Not offered: each question carries its own delta-method interval."""
@@ -101,6 +120,8 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
     ) -> Any:
         """Test linear restrictions on ``params``, as in statsmodels.
 
+        The statistic does not depend on the units of the covariates.
+
         Examples
         --------
         >>> from censreg import WeibullPTHC
@@ -108,6 +129,17 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         >>> round(float(test.pvalue), 2)
         0.29
         """
+        if invcov is None:
+            given = patsy.DesignInfo(self.model.exog_names).linear_constraint(r_matrix)
+            r_matrix = wald.whitened(given.coefs, given.constants, self._covariance_root(cov_p))
+            count, rank = len(given.coefs), len(r_matrix[0])
+            invcov = np.eye(rank)
+            if rank < count:
+                warn(
+                    "The covariance of constraints does not have full rank. The number of "
+                    f"constraints is {count}, but rank is {rank}.",
+                    ValueWarning,
+                )
         return super().wald_test(
             r_matrix,
             cov_p=cov_p,
