@@ -6,7 +6,28 @@ import numpy as np
 
 from censreg.core import limits
 from censreg.core.batch import Array
-from censreg.core.errors import check_choice
+from censreg.core.errors import DataWarning, check_choice, warn
+
+
+class _CheckedAlpha(float):
+    """An alpha that has had its warning, if it needed one."""
+
+
+def checked_alpha(alpha: float) -> float:
+    """Refuse an impossible alpha, and warn of one that looks like a confidence level.
+
+    A call that finds several intervals passes the result on, so that it warns only once.
+    """
+    if isinstance(alpha, _CheckedAlpha):
+        return alpha
+    alpha = limits.real_number("alpha", alpha, 0, 1)
+    if alpha > 0.5:
+        warn(
+            f"alpha={alpha:g} asks for a level of only {100 * (1 - alpha):g}%: alpha is one minus "
+            f"the level. For {100 * alpha:g}%, pass alpha={1 - alpha:g}.",
+            DataWarning,
+        )
+    return _CheckedAlpha(alpha)
 
 
 class Tails(NamedTuple):
@@ -17,7 +38,7 @@ class Tails(NamedTuple):
 
     @classmethod
     def of(cls, alpha: float, side: str = "two-sided") -> "Tails":
-        alpha = limits.real_number("alpha", alpha, 0, 1)
+        alpha = float(checked_alpha(alpha))
         check_choice("side", side, ("two-sided", "lower", "upper"))
         if side == "two-sided":
             return cls(alpha / 2, alpha / 2)

@@ -21,6 +21,7 @@ from censreg.data.formula import read_formula
 from censreg.data.reading import Reading
 from censreg.data.table import Table
 from censreg.inference.replay import Observed
+from censreg.inference.tails import checked_alpha
 from censreg.models import fitting, posterior, storage
 from censreg.models.facts import Facts
 from censreg.models.parameters import Parameters
@@ -429,7 +430,7 @@ class LifeModel(GenericLikelihoodModel):
         >>> round(WeibullPTHC([], plan=TypeI(12, 1000), shape=2).weibayes(), 1)
         2001.4
         """
-        alpha = limits.real_number("alpha", alpha, 0, 1)
+        alpha = checked_alpha(alpha)
         design = self._batch.design
         if design.shape is None or not design.grouped or design.terms > 1:
             raise ValueError(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from censreg.core.errors import plural
+from censreg.inference.tails import checked_alpha
 from censreg.models.answers import answer_rows, readable
 from censreg.models.report import Grid, Header, Report, number
 
@@ -60,6 +61,7 @@ def limit_headings(alpha: float) -> dict[str, str]:
 
 
 def _frames(fit: "FitResults", alpha: float, method: str | None) -> list[pd.DataFrame]:
+    alpha = checked_alpha(alpha)
     limits = fit.conf_int(alpha, method)
     coefficients = pd.DataFrame(
         {"coef": fit.params, "se": fit.bse, "z": fit.tvalues, "p": fit.pvalues},

@@ -4,6 +4,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from censreg import plots
+from censreg.inference.tails import checked_alpha
+
+
+def _band_alpha(alpha: float | None) -> float | None:
+    return None if alpha is None else checked_alpha(alpha)
 
 
 class FitPlots:
@@ -35,7 +40,7 @@ class FitPlots:
         >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_probability().get_xscale()
         'log'
         """
-        return plots.module("curves").probability(self, exog, ax, alpha, method)
+        return plots.module("curves").probability(self, exog, ax, _band_alpha(alpha), method)
 
     def plot_reliability(
         self, exog: Any = None, *, ax: Any = None, alpha: float | None = 0.05, method: str = "delta"
@@ -57,7 +62,7 @@ class FitPlots:
         >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_reliability().get_ylabel()
         'Reliability'
         """
-        return plots.module("curves").reliability(self, exog, ax, alpha, method)
+        return plots.module("curves").reliability(self, exog, ax, _band_alpha(alpha), method)
 
     def plot_hazard(
         self, exog: Any = None, *, ax: Any = None, alpha: float | None = 0.05, method: str = "delta"
@@ -79,7 +84,7 @@ class FitPlots:
         >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_hazard().get_ylabel()
         'Hazard rate'
         """
-        return plots.module("curves").hazard(self, exog, ax, alpha, method)
+        return plots.module("curves").hazard(self, exog, ax, _band_alpha(alpha), method)
 
     def plot_pp(self, *, ax: Any = None) -> Any:
         """Plot the Kaplan-Meier chance of failure against the fitted one.
