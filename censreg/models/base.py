@@ -26,7 +26,7 @@ from censreg.models import fitting, posterior, storage
 from censreg.models.facts import Facts
 from censreg.models.parameters import Parameters
 from censreg.models.posterior import PosteriorResults
-from censreg.models.prediction import predicted_quantity
+from censreg.models.prediction import design_matrix, predicted_quantity
 from censreg.models.results import FitResults
 from censreg.plans.noise import Seed
 
@@ -249,6 +249,17 @@ class LifeModel(GenericLikelihoodModel):
             hessian[:-1, -1] += bend[:-1]
         return hessian
 
+    def information(self, params: Any) -> Array:
+        """The observed information: the negative of `hessian`.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> WeibullPTHC([1.0, 2.0], shape=1).information([0]).tolist()
+        [[3.0]]
+        """
+        return -self.hessian(params)
+
     def _working_params(self, params: Any) -> Array:
         full = self._weibull_params(params)[0].copy()
         matrix = self._parameters.basis.matrix
@@ -273,8 +284,8 @@ class LifeModel(GenericLikelihoodModel):
         >>> WeibullPTHC([1.0, 2.0]).predict([0, 0], which="mean").tolist()
         [1.0, 1.0]
         """
-        design = self._table.exog if exog is None else np.asarray(exog, dtype=float)
-        at = self._parameters.at_rows(design.reshape(-1, len(self._parameters.names)), [])
+        design = self._table.exog if exog is None else design_matrix(self._parameters, exog)
+        at = self._parameters.at_rows(design, [])
         quantity = predicted_quantity(self._parameters, at, which)
         values = quantity.link(quantity.value(self._working_params(params)))
         return np.where(at.present, values, np.nan)

@@ -13,11 +13,11 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from censreg.core import solve
 from censreg.core.batch import Array, Design, Estimates
-from censreg.core.errors import DataError, listing, warn
+from censreg.core.errors import warn
 from censreg.inference.sandwich import unit_products
 from censreg.models import storage, wald
 from censreg.models.parameters import Settings
-from censreg.models.prediction import Prediction, predicted_quantity
+from censreg.models.prediction import Prediction, design_matrix, predicted_quantity
 
 if TYPE_CHECKING:
     from censreg.models.base import LifeModel
@@ -197,9 +197,7 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         if transform:
             design, index = parameters.design_rows(exog)
         else:
-            design, index = np.atleast_2d(np.asarray(exog, float)), getattr(exog, "index", None)
-            if design.shape[1] != len(parameters.names):
-                raise DataError(f"exog must have the columns {listing(parameters.names)}.")
+            design, index = design_matrix(parameters, exog), getattr(exog, "index", None)
         labelled = isinstance(exog, pd.DataFrame | pd.Series | dict) and index is not None
         return parameters.at_rows(design, []), index if labelled else None
 

@@ -7,11 +7,25 @@ import pandas as pd
 
 from censreg.core import quantities
 from censreg.core.batch import Array, Estimates
-from censreg.core.errors import check_choice
+from censreg.core.errors import DataError, check_choice, listing
 from censreg.core.quantities import Quantity
 from censreg.inference.delta import delta_limits, value_and_se
 from censreg.inference.tails import Tails
 from censreg.models.parameters import Parameters, Settings
+
+
+def design_matrix(parameters: Parameters, exog: Any) -> Array:
+    """Rows of the design, as a user gave them. A flat list is one row, or the only column."""
+    names = parameters.names
+    if isinstance(exog, pd.DataFrame) and set(exog.columns) == set(names):
+        exog = exog[names]
+    given: Array = np.ma.filled(np.ma.asarray(exog, dtype=float), np.nan)
+    design = given.reshape(-1, 1) if given.ndim < 2 and len(names) == 1 else np.atleast_2d(given)
+    if design.shape[1:] != (len(names),):
+        raise DataError(
+            f"exog must have the columns {listing(names)}; got the shape {given.shape}."
+        )
+    return design
 
 
 def predicted_quantity(parameters: Parameters, at: Settings, which: str) -> Quantity:

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from censreg import NWPD, FitResults, Gamma
+from censreg import NWPD, DataError, FitResults, Gamma, WeibullPTHC
 from tests.support import one_sample, pair, shipped
 
 
@@ -54,3 +54,29 @@ def test_n_jobs_may_be_none():
     assert fit.goodness_of_fit(50, 1, n_jobs=None).equals(fit.goodness_of_fit(50, 1))
     with pytest.raises(ValueError, match="-1 or None; got 0"):
         fit.bootstrap(50, n_jobs=0)
+
+
+@pytest.mark.parametrize("shape", [(4, 1), (2, 3), (1, 4), (4,), (), (2, 2, 2)])
+def test_a_design_with_the_wrong_columns_is_refused(shape):
+    fit = shipped("motorettes", "temp")
+    with pytest.raises(DataError, match="must have the columns 'Intercept', 'temp'; got the shape"):
+        fit.model.predict(fit.params, np.ones(shape))
+    with pytest.raises(DataError, match="must have the columns"):
+        fit.predict(np.ones(shape), transform=False)
+
+
+def test_the_forms_of_a_design():
+    model, params = shipped("motorettes", "temp").model, [1, 0.5, 0]
+    assert_allclose(model.predict(params, [1, 4], "linear"), [3])
+    assert_allclose(
+        model.predict(params, pd.DataFrame({"temp": [4], "Intercept": 1}), "linear"), [3]
+    )
+    hidden = np.ma.masked_equal([[1, 4], [1, 9]], 9)
+    assert_allclose(model.predict(params, hidden, "linear"), [3, np.nan])
+    assert_allclose(one_sample("W2").model.predict([2, 0], [1, 1, 1], "linear"), [2, 2, 2])
+
+
+@pytest.mark.parametrize("model", [WeibullPTHC, NWPD])
+def test_information_is_the_inverse_of_the_covariance(model):
+    fit = shipped("motorettes", "temp", model)
+    assert_allclose(np.linalg.inv(fit.model.information(fit.params)), fit.cov_params(), rtol=1e-6)
