@@ -35,6 +35,17 @@ def held_value(name: str, value: object) -> float | None:
     return None if value is None else limits.real_number(name, value)
 
 
+def _formula_scope(eval_env: Any) -> Mapping[str, Any]:
+    """The variables that a formula may use beside the data's columns."""
+    if isinstance(eval_env, patsy.EvalEnvironment):
+        return eval_env.namespace
+    if isinstance(eval_env, Mapping):
+        return eval_env
+    depth = 0 if eval_env is None else limits.whole_number("eval_env", eval_env, -1, 10**6)
+    # Three frames up is whoever called from_formula.
+    return {} if depth == -1 else patsy.EvalEnvironment.capture(depth, reference=3).namespace
+
+
 class LifeModel(GenericLikelihoodModel):
     """A Weibull regression on rows of times, failures and withdrawn units."""
 
@@ -97,11 +108,16 @@ class LifeModel(GenericLikelihoodModel):
 
     @classmethod
     def _from_formula(
-        cls, formula: str, data: Any, subset: Any, reading: Mapping[str, Any], **options: Any
+        cls,
+        formula: str,
+        data: Any,
+        subset: Any,
+        eval_env: Any,
+        reading: Mapping[str, Any],
+        **options: Any,
     ) -> Self:
         """`reading` holds the groups, the plan and what to do about missing values."""
-        # Two frames up is whoever called from_formula.
-        scope = patsy.EvalEnvironment.capture(reference=2).namespace
+        scope = _formula_scope(eval_env)
         return cls(read_formula(formula, data, subset, scope=scope, **reading), **options)
 
     def _check_data(self) -> None:

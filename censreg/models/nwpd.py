@@ -140,12 +140,13 @@ class NWPD(LifeModel):
         delta: float | None = None,
         beta: float | None = None,
         missing: str = "drop",
+        eval_env: Any = 0,
     ) -> Self:
         """Build the model from a formula and a DataFrame.
 
         Parameters
         ----------
-        formula, data, subset, plan, groups, missing
+        formula, data, subset, plan, groups, missing, eval_env
             As for `WeibullPTHC.from_formula`.
         theta, delta : float, optional
             The value at which to hold one of the two; ``theta=1`` by default.
@@ -166,5 +167,5 @@ class NWPD(LifeModel):
         """
         reading = {"groups": groups, "plan": plan, "missing": missing}
         return cls._from_formula(
-            formula, data, subset, reading, theta=theta, delta=delta, beta=beta
+            formula, data, subset, eval_env, reading, theta=theta, delta=delta, beta=beta
         )

@@ -235,12 +235,13 @@ class StressStrength(LifeModel):
         shape: float | None = None,
         common_shape: bool = True,
         missing: str = "drop",
+        eval_env: Any = 0,
     ) -> Self:
         """Build the model from a formula and a DataFrame that holds both samples.
 
         Parameters
         ----------
-        formula, data, subset, missing
+        formula, data, subset, missing, eval_env
             As for `WeibullPTHC.from_formula`. The model adds the ``strength`` indicator itself.
         groups : str or array_like
             The column that names each row's sample, or the labels themselves.
@@ -264,6 +265,7 @@ class StressStrength(LifeModel):
             formula,
             data,
             subset,
+            eval_env,
             reading,
             strength=strength,
             shape=shape,

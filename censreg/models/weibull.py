@@ -61,6 +61,7 @@ class WeibullPTHC(LifeModel):
         groups: Any = None,
         shape: float | None = None,
         missing: str = "drop",
+        eval_env: Any = 0,
     ) -> Self:
         """Build the model from a formula and a DataFrame.
 
@@ -81,6 +82,9 @@ class WeibullPTHC(LifeModel):
             Hold the shape at this value.
         missing : {"drop", "raise"}
             What to do with rows that have missing values. Under a plan they are always refused.
+        eval_env : int, dict or patsy.EvalEnvironment
+            Where the formula finds names that are not columns: 0 for the caller's variables, 1 for
+            those of its caller, and so on; -1 for none; or the namespace itself.
 
         Returns
         -------
@@ -95,4 +99,4 @@ class WeibullPTHC(LifeModel):
         {'Intercept': 16.3185, 'temp': -0.0453, 'log_shape': 1.0956}
         """
         reading = {"groups": groups, "plan": plan, "missing": missing}
-        return cls._from_formula(formula, data, subset, reading, shape=shape)
+        return cls._from_formula(formula, data, subset, eval_env, reading, shape=shape)

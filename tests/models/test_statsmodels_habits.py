@@ -4,10 +4,11 @@ import copy
 
 import numpy as np
 import pandas as pd
+import patsy
 import pytest
 from numpy.testing import assert_allclose
 
-from censreg import NWPD, DataError, FitResults, Gamma, WeibullPTHC
+from censreg import NWPD, DataError, FitResults, Gamma, StressStrength, WeibullPTHC
 from tests.support import one_sample, pair, shipped
 
 
@@ -80,3 +81,26 @@ def test_the_forms_of_a_design():
 def test_information_is_the_inverse_of_the_covariance(model):
     fit = shipped("motorettes", "temp", model)
     assert_allclose(np.linalg.inv(fit.model.information(fit.params)), fit.cov_params(), rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("model", "options"),
+    [(WeibullPTHC, {}), (NWPD, {}), (StressStrength, {"groups": "side", "strength": 0})],
+)
+def test_eval_env(model, options):
+    data = pd.DataFrame({"t": [3, 5, 4, 9, 7, 8], "x": [1, 2, 3, 4, 5, 7], "side": [0, 1] * 3})
+    k = 10  # noqa: F841
+
+    def first_value(eval_env):
+        k = 20  # noqa: F841
+        return model.from_formula("t ~ I(k * x)", data, eval_env=eval_env, **options).exog[0, 1]
+
+    choices = 0, None, 1, {"k": 30}, patsy.EvalEnvironment([{"k": 40}])
+    found = []
+    for choice in choices:
+        found.append(first_value(choice))
+    assert found == [20, 20, 10, 30, 40]
+    with pytest.raises(DataError, match="'k'"):
+        first_value(-1)
+    with pytest.raises(ValueError, match="eval_env must be"):
+        first_value("here")
