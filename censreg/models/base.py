@@ -332,7 +332,9 @@ class LifeModel(GenericLikelihoodModel):
             finish an optimiser's work, so a stalled iterate is never returned.
         maxiter : int, optional
             The most iterations to take.
-        full_output, disp, callback, retall
+        full_output : bool
+            Accepted as in statsmodels. ``mle_retvals`` is always kept.
+        disp, callback, retall
             Passed to statsmodels' optimisers.
         cov_type : {"nonrobust", "HC0", "HC1", "cluster"}
             The covariance. Sandwiches count units, however the rows group them.
@@ -340,7 +342,7 @@ class LifeModel(GenericLikelihoodModel):
             For "cluster": ``groups``, a label for each row of the data as it was passed in, and
             ``use_correction``, True by default.
         **optimizer_options
-            Passed to statsmodels' optimisers.
+            Passed to statsmodels' optimisers. One that would have no effect gets a `DataWarning`.
 
         Returns
         -------

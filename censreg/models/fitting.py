@@ -1,27 +1,24 @@
 """The steps of `model.fit`."""
 
-import warnings
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from statsmodels.base.model import LikelihoodModel
 
 from censreg.core import limits, solve
 from censreg.core.amle import fit_amle
 from censreg.core.batch import Array, Batch, Estimates
-from censreg.core.errors import NotEstimableError, check_choice, listing
+from censreg.core.errors import DataWarning, NotEstimableError, check_choice, listing, warn
 from censreg.core.existence import explain
 from censreg.core.newton import MAX_ITERATIONS
 from censreg.data.columns import distinct
 from censreg.data.conduct import failure_by_failure
 from censreg.models.covariance import covariance
+from censreg.models.optimisers import OPTIMISERS, optimise
 from censreg.models.results import FitResults, wrapped
 
 if TYPE_CHECKING:
     from censreg.models.base import LifeModel
-
-_OPTIMISERS = ("bfgs", "lbfgs", "nm", "cg", "ncg", "powell", "basinhopping", "minimize")
 
 
 def fit(
@@ -33,7 +30,7 @@ def fit(
     cov_kwds: Mapping[str, Any] | None,
     optimizer_options: dict[str, Any],
 ) -> FitResults:
-    check_choice("method", method, ("newton", "amle", *_OPTIMISERS))
+    check_choice("method", method, ("newton", "amle", *OPTIMISERS))
     if maxiter is not None:
         maxiter = limits.whole_number("maxiter", maxiter, 0, 10**9)
     start = None if start_params is None else model._working_params(start_params)
@@ -42,10 +39,12 @@ def fit(
     own_limit = maxiter if method == "newton" and maxiter is not None else MAX_ITERATIONS
     estimates = maximum(model, model._batch, start, own_limit)
     report: dict[str, Any] = {"iterations": estimates.iterations}
+    if maxiter is not None and method in ("amle", "basinhopping"):
+        warn(f"fit(method={method!r}) ignores 'maxiter'.", DataWarning)
     if method == "amle":
         estimates, report = _amle(model), {"iterations": 0}
     elif method != "newton":
-        reached, report = _optimise(model, start, method, maxiter, optimizer_options)
+        reached, report = optimise(model, start, method, maxiter, optimizer_options)
         estimates = maximum(model, model._batch, reached)
     cov, description = covariance(model, estimates, cov_type, cov_kwds)
     return wrapped(FitResults(model, estimates, cov, method, cov_type, description, report))
@@ -89,23 +88,3 @@ def _amle(model: "LifeModel") -> Estimates:
     if not estimates.exists[0]:
         raise NotEstimableError("The AMLE does not exist here. Use the maximum likelihood fit.")
     return estimates
-
-
-def _optimise(
-    model: "LifeModel", start: Array | None, method: str, maxiter: int | None, options: Any
-) -> tuple[Array, dict[str, Any]]:
-    """Where one of statsmodels' optimisers stops, and what it reports."""
-    with np.errstate(all="ignore"), warnings.catch_warnings():
-        # Line searches try points where the likelihood overflows, and recover.
-        warnings.simplefilter("ignore", RuntimeWarning)
-        first = solve.first_guess(model._batch) if start is None else start
-        result = LikelihoodModel.fit(
-            model,
-            model._parameters.to_params(first)[0],
-            method=method,
-            maxiter=500 if maxiter is None else maxiter,
-            **options | {"skip_hessian": True, "warn_convergence": False},
-        )
-        report = dict(result.mle_retvals)
-        report["optimizer_converged"] = report.pop("converged", None)
-        return model._working_params(result.params), report
