@@ -7,6 +7,7 @@ part of LaTeX, and has no cell that spans a row, which a plan needs.
 import csv
 import html
 import io
+import re
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -16,6 +17,8 @@ from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
 WIDTH = 78
+_NEGATIVE = re.compile(r"-(\d[\d,]*\.?\d*(e[-+]?\d+)?|inf|)")
+"""A negative number, or the dash that stands for none."""
 _LATEX = str.maketrans(
     {char: "\\" + char for char in "&%$#_{}"}
     | {
@@ -156,9 +159,16 @@ class Header(_Table):
         return _latex_table("lrlr", rows, center)
 
 
+def _inert(cell: str) -> str:
+    """A cell that no spreadsheet will run: a leading apostrophe marks it as text."""
+    formula = cell.startswith(("\t", "\r")) or cell.lstrip().startswith(("=", "+", "-", "@"))
+    # Some versions of csv leave a carriage return unquoted, and it would start a new row.
+    return ("'" + cell if formula and not _NEGATIVE.fullmatch(cell) else cell).replace("\r", "\n")
+
+
 def _csv(rows: Iterable[Sequence[str]]) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(rows)
+    csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in rows)
     return text.getvalue()
 
 

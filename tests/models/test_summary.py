@@ -1,3 +1,5 @@
+import csv
+import io
 import re
 from html.parser import HTMLParser
 
@@ -101,3 +103,24 @@ def test_labels_stay_plain_text(position):
     latex = summary.as_latex()
     assert r"\textless{}b\textgreater{}\&\$x\_1\$\%" in latex
     assert not re.search(r"(?<!\\)[$%_<>^]", latex)
+
+
+@pytest.mark.parametrize("label", ["=1+1", "+A1", "-2+3", "@SUM(A1)", "\t=A1", " =A1"])
+def test_a_spreadsheet_runs_no_label(label):
+    summary = one_sample("W2").summary(yname=label, xname=[label, "b"], title=label)
+    summary.add_extra_txt([label])
+    cells = [cell for row in csv.reader(io.StringIO(summary.as_csv())) for cell in row]
+    assert cells.count("'" + label) == 4
+    assert label not in cells
+    assert f"'{label}," in summary.tables[1].as_csv()
+
+
+def test_group_labels_are_text_and_numbers_are_numbers_in_csv():
+    data = factors().replace({"west": "=1+1"})
+    text = (
+        WeibullPTHC.from_formula("Surv(time, status) ~ 1", data, groups="line").summary().as_csv()
+    )
+    assert not re.search(r'(^|,)"?=', text, re.MULTILINE)
+    text = shipped("motorettes", "I(temp * 1e4)", NWPD).summary().as_csv()
+    assert "'-" not in text
+    assert "e-05,-" in text and ",-,-,-,held" in text
