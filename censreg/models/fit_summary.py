@@ -1,14 +1,14 @@
 """The summary of a fit, and the parts that other summaries share."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from censreg.core.errors import plural
 from censreg.inference.tails import checked_alpha
 from censreg.models.answers import answer_rows, readable
-from censreg.models.report import Grid, Header, Report, number
+from censreg.models.report import FrameReport, Grid, Header, Report, number
 
 if TYPE_CHECKING:
     from censreg.models.base import LifeModel
@@ -124,19 +124,12 @@ def summary(
     return Report(tables, _notes(fit, method))
 
 
-def summary2(fit: "FitResults", alpha: float, float_format: str) -> Any:
-    from statsmodels.iolib.summary2 import Summary
-
+def summary2(fit: "FitResults", alpha: float, float_format: str) -> FrameReport:
     top, (coefficients, rows) = _header(fit, None, None), _frames(fit, alpha, None)
-    result = Summary()
-    result.add_title(top.title)
-    result.add_df(pd.DataFrame(top.cells), index=False, header=False, align="l")
+    result = FrameReport(top)
     names = ["Coef.", "Std.Err.", "z", "P>|z|", *limit_headings(alpha).values()]
     result.add_df(coefficients.set_axis(names, axis=1), float_format=float_format)
     result.add_df(rows, float_format=float_format)
     for note in _notes(fit, None):
         result.add_text(note)
-    # statsmodels' own markup would not keep labels as plain text.
-    report = summary(fit, None, None, None, alpha, None)
-    result.as_html, result.as_latex = report.as_html, report.as_latex
     return result

@@ -4,15 +4,19 @@ They are statsmodels tables, but render themselves: statsmodels does not escape 
 part of LaTeX, and has no cell that spans a row, which a plan needs.
 """
 
+import copy
 import csv
 import html
 import io
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from statsmodels.iolib import summary2
 from statsmodels.iolib.summary import Summary
 from statsmodels.iolib.table import SimpleTable
 
@@ -105,6 +109,18 @@ class Grid(_Table):
         rows = [_latex_row(map(_bold, head)), r"\midrule"]
         rows += [_latex_row([_bold(row[0]), *row[1:]]) for row in body]
         return _latex_table("l" + "r" * (len(head) - 1), rows, center)
+
+
+class Cells(_Table):
+    """Rows with no headings, for HTML and LaTeX."""
+
+    def as_html(self, **options: Any) -> str:
+        rows = ["".join(f"<td>{markup(cell)}</td>" for cell in row) for row in self.cells]
+        return _html_table("", rows)
+
+    def as_latex_tabular(self, center: bool = True, **options: Any) -> str:
+        rows = [_latex_row(map(latex, row)) for row in self.cells]
+        return _latex_table("l" * len(self.cells[0]), rows, center)
 
 
 class Header(_Table):
@@ -227,3 +243,48 @@ class Report(Summary):
     def as_csv(self) -> str:
         notes = _csv([note] for note in self._notes())
         return "\n".join([*(table.as_csv() for table in self.tables), notes])
+
+
+class FrameReport(summary2.Summary):
+    """statsmodels' ``summary2``, whose own HTML and LaTeX would not keep labels as plain text."""
+
+    def __init__(self, header: Header) -> None:
+        super().__init__()
+        self._header = header
+        self.add_title(header.title)
+        self.add_df(pd.DataFrame(header.cells), index=False, header=False, align="l")
+
+    def _report(self) -> Report:
+        """The title, tables and notes as they are now, with whatever the user has added."""
+        tables = [
+            _frame_table(frame, settings)
+            for frame, settings in zip(self.tables, self.settings, strict=False)
+        ]
+        if tables and tables[0].cells == self._header.cells:
+            tables[0] = copy.copy(self._header)
+            tables[0].title = self.title or ""
+        elif self.title:
+            tables.insert(0, Cells([[self.title]]))
+        return Report(tables, self.extra_txt)
+
+    def as_html(self) -> str:
+        return self._report().as_html()
+
+    def as_latex(self, label: str = "") -> str:
+        return self._report().as_latex(label)
+
+
+def _frame_table(frame: pd.DataFrame, settings: Mapping[str, Any]) -> _Table:
+    """A DataFrame as ``summary2.Summary.add_df`` was asked to show it."""
+
+    def text(value: Any) -> str:
+        if not isinstance(value, Real):
+            return str(value)
+        return "-" if pd.isna(value) else settings["float_format"] % value
+
+    rows = [[str(name), *map(text, values)] for name, *values in frame.itertuples(name=None)]
+    if settings["header"]:
+        rows.insert(0, ["", *map(str, frame.columns)])
+    if not settings["index"]:
+        rows = [row[1:] for row in rows]
+    return Grid(rows) if settings["header"] else Cells(rows or [[""]])

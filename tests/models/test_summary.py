@@ -3,6 +3,7 @@ import io
 import re
 from html.parser import HTMLParser
 
+import pandas as pd
 import pytest
 from statsmodels.iolib.summary import Summary
 
@@ -124,3 +125,22 @@ def test_group_labels_are_text_and_numbers_are_numbers_in_csv():
     text = shipped("motorettes", "I(temp * 1e4)", NWPD).summary().as_csv()
     assert "'-" not in text
     assert "e-05,-" in text and ",-,-,-,held" in text
+
+
+def test_what_is_added_to_summary2_shows_in_every_format():
+    summary = one_sample("W2").summary2(float_format="%.6f")
+    summary.add_title("Rig <7>")
+    summary.add_text("Checked & passed")
+    summary.add_df(pd.DataFrame({"cost_usd": [12.5]}, ["<b>bolt"]), float_format="%.2f")
+    summary.add_dict({"Operator": "night shift", "Load": 3.25})
+    page, latex = Text(summary._repr_html_()), summary.as_latex()
+    for part in ("Rig <7>", "Checked & passed", "cost_usd", "<b>bolt", "12.50", "night shift"):
+        assert part in page.text and part in str(summary)
+    assert "b" not in page.tags
+    for part in (r"Rig \textless{}7", r"Checked \& passed", r"cost\_usd", "12.50", "night shift"):
+        assert part in latex
+    assert "Life Test Results" not in page.text + latex
+    assert f"{one_sample('W2').params['log_shape']:.6f}" in page.text
+
+    summary.tables[0].iloc[0, 1] = "hours to failure"
+    assert "hours to failure" in summary.as_html() and "Rig &lt;7" in summary.as_html()
