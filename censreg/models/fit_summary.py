@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from censreg.models.base import LifeModel
     from censreg.models.results import FitResults
 
-_FEW_FAILURES = 30
+FEW_FAILURES = 30
+"""Below this, large-sample approximations get a caution."""
 
 
 def header(
@@ -71,6 +72,10 @@ def _frames(fit: "FitResults", alpha: float, method: str | None) -> list[pd.Data
     return [coefficients, answer_rows(rows, None, fit._prepare(alpha, method, "two-sided", {}))]
 
 
+def _shows_llr(fit: "FitResults") -> bool:
+    return bool(fit.df_model and fit.k_constant and (fit.model._has_data or "llnull" in vars(fit)))
+
+
 def _header(fit: "FitResults", title: str | None, response: str | None) -> Header:
     model = fit.model
     right = [
@@ -80,24 +85,39 @@ def _header(fit: "FitResults", title: str | None, response: str | None) -> Heade
         ("Df Model:", str(fit.df_model)),
         ("Covariance Type:", fit.cov_type),
     ]
-    if fit.df_model and fit.k_constant and (model._has_data or "llnull" in vars(fit)):
+    if _shows_llr(fit):
         right.insert(4, ("LLR p-value:", f"{fit.llr_pvalue:.4g}"))
     method = "Approximate MLE" if fit._is_amle else "Maximum Likelihood"
     return header(model, title or f"{model._parameters.title} Results", method, right, response)
 
 
 def _notes(fit: "FitResults", method: str | None) -> list[str]:
-    model, facts = fit.model, fit.model._facts
+    model = fit.model
     notes = [*model._parameters.legend, *data_notes(model)]
     if fit.cov_type != "nonrobust":
         notes.append(fit.cov_kwds["description"])
-    if facts.failures < _FEW_FAILURES and method not in ("exact", "calibrated"):
-        better = "exact" if facts.exact else "calibrated"
-        failures = plural(facts.failures, "failure")
-        where = " on a plain fit()" if fit._is_amle or fit.cov_type != "nonrobust" else ""
-        advice = f"use method='{better}'{where}"
-        notes.append(f"With {failures}, Wald intervals can be too narrow: {advice}.")
-    return notes
+    return notes + _cautions(fit, method)
+
+
+def _cautions(fit: "FitResults", method: str | None) -> list[str]:
+    """What in the summary rests on more failures than there were."""
+    if fit.model._facts.failures >= FEW_FAILURES:
+        return []
+    few, cautions = f"With {plural(fit.model._facts.failures, 'failure')}", []
+    where = " on a plain fit()" if fit._is_amle or fit.cov_type != "nonrobust" else ""
+    if method in (None, "delta", "wald"):
+        cautions.append(f"{few}, Wald intervals can be too narrow: use method='auto'{where}.")
+    elif method == "profile":
+        cautions.append(
+            f"{few}, a profile limit can err more often than stated, above all on one side: "
+            "use method='auto'."
+        )
+    if _shows_llr(fit):
+        cautions.append(
+            f"{few}, chi-square is a poor guide to the LLR p-value: "
+            f"fit.llr_test(method='calibrated'){where} gives a calibrated one."
+        )
+    return cautions
 
 
 def summary(

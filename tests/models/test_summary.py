@@ -35,12 +35,24 @@ def test_header_and_rows():
 
 
 def test_the_note_on_few_failures_names_a_method_that_applies():
-    assert "too narrow: use method='calibrated'" in str(one_sample("W2").summary())
-    assert "too narrow: use method='exact'" in str(one_sample("N1").summary())
+    assert "too narrow: use method='auto'." in str(one_sample("W2").summary())
+    assert "use method='auto' on a plain fit()" in one_sample("N1").amle().summary().extra_txt
+    profile = one_sample("W2").summary(method="profile").extra_txt
+    assert "Wald" not in profile
+    assert re.search("With 7 failures, a profile limit .* use method='auto'", profile)
     assert "too narrow" not in str(pair().summary())
     exact = one_sample("N1").summary(method="exact")
     assert "too narrow" not in str(exact)
     assert rows(exact, 2)["shape"][2:] == ["1.5910", "3.3275", "exact"]
+
+
+def test_a_caution_goes_with_the_llr_p_value_of_few_failures():
+    advice = "fit.llr_test(method='calibrated')"
+    few = shipped("motorettes", "temp")
+    assert advice in few.summary(method="profile").extra_txt
+    assert advice in few.summary2().as_html()
+    assert advice not in shipped("capacitor", "voltage").summary().extra_txt
+    assert advice not in one_sample("W2").summary().extra_txt
 
 
 def test_inferred_and_absent_plans():
