@@ -42,9 +42,12 @@ def explain(
 ) -> NotEstimableError:
     """The error for data whose fit was not found. `levels` says more about a separation."""
     if not batch.d.any():
+        remedy = "Use model.bayes() with proper priors."
+        if batch.design.grouped and batch.design.terms == 1:
+            use = "Hold the shape and use" if batch.design.shape is None else "Use"
+            remedy = f"{use} model.weibayes(), or use model.bayes() with proper priors."
         return NotEstimableError(
-            "There are no failures, so the likelihood has no maximum. Hold the shape and use "
-            "model.weibayes(), or use model.bayes() with proper priors."
+            f"There are no failures, so the likelihood has no maximum. {remedy}"
         )
     rows, failed = slopes(batch), batch.d[:, 0]
     ray = _endless_ray(rows, failed, grow_shape=False)
@@ -61,10 +64,14 @@ def explain(
         _endless_ray(rows[part], failed[part], grow_shape=True) is not None
         for part in batch.design.strata
     ):
+        # Only a common shape can be held.
+        remedy = "Hold the shape at a known value"
+        if batch.design.shapes > 1:
+            remedy = "Fit a common shape"
         return NotEstimableError(
             "The likelihood has no finite maximum: every failure is at the largest time of its "
             "test, or lies exactly on the regression line, so the shape grows without bound. "
-            "Hold the shape at a known value, or use model.bayes() with a proper prior on it."
+            f"{remedy}, or use model.bayes() with a proper prior on it."
         )
     return NotEstimableError(
         "Newton's method found no finite maximum. The data nearly separates the failures from "

@@ -171,12 +171,15 @@ def check_proper(posterior: Posterior) -> None:
     none = np.zeros(batch.design.terms)
     if not batch.d.any():
         reason = "nothing failed, so the data cannot bound the parameters"
-        remedy = "Give a proper prior to each of them, or hold the shape"
+        remedy = "Give a proper prior to each of them"
+        if batch.design.shape is None and batch.design.shapes == 1:
+            remedy += ", or hold the shape and give one to the rest"
     elif all(
         integrable(posterior, j, none, -np.inf, 0, True)[0] for j in range(batch.design.shapes)
     ):
         reason = "neither the data nor the priors bound the shape"
-        remedy = "Give the shape a proper prior with a light tail, such as a gamma, or hold it"
+        remedy = "Give the shape a proper prior with a light tail, such as a gamma"
+        remedy += ", or hold it" if batch.design.shapes == 1 else ""
     else:
         reason = "a group or level has no failures, or an improper prior outweighs the data"
         remedy = "Give its rate or coefficient a proper prior"
