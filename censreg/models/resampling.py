@@ -13,6 +13,7 @@ from censreg.inference import bootstrap as engine
 from censreg.inference.tails import Tails
 from censreg.models import fit_summary
 from censreg.models.answers import Answer, Answerer, answer_rows, method_notes
+from censreg.models.parameters import Row
 from censreg.models.report import Report
 from censreg.models.sampled import Sampled
 from censreg.plans.noise import Seed, key_from
@@ -127,7 +128,8 @@ class BootstrapResults(Sampled):
         -------
         DataFrame
             The columns ``estimate``, ``mean``, ``bias``, ``corrected``, ``se``, ``lower``,
-            ``upper`` and ``method``.
+            ``upper`` and ``method``. ``bias`` is ``mean - estimate``. ``corrected`` removes the
+            bias on the unbounded scale, such as the logarithm, so it stays within range.
 
         Examples
         --------
@@ -141,8 +143,16 @@ class BootstrapResults(Sampled):
         mean = [np.nan if row.held is not None else self._values(row).mean() for row in rows]
         frame.insert(1, "mean", mean)
         frame.insert(2, "bias", frame["mean"] - frame["estimate"])
-        frame.insert(3, "corrected", frame["estimate"] - frame["bias"])
+        frame.insert(3, "corrected", [self._corrected(row) for row in rows])
         return frame
+
+    def _corrected(self, row: Row) -> float:
+        """The estimate less its bias on the unbounded scale, which keeps it within its range."""
+        if row.held is not None:
+            return np.nan
+        value = row.quantity.value(self._estimates.params)
+        bias = row.quantity.value(self._params).mean() - value
+        return float(row.quantity.link(value - bias)[0])
 
     def summary(
         self, t: Any = None, exog: Any = None, *, alpha: float = 0.05, method: str | None = None
@@ -184,5 +194,5 @@ class BootstrapResults(Sampled):
             fit_summary.header(model, f"{model._parameters.title} Bootstrap", "Bootstrap", right),
             fit_summary.grid(frame, headings),
         ]
-        note = "bias = mean - estimate, and corrected = estimate - bias."
+        note = "bias = mean - estimate. Each correction is made on the unbounded scale."
         return Report(tables, [*model._parameters.legend, note, *fit_summary.data_notes(model)])

@@ -3,11 +3,12 @@ import io
 import re
 from html.parser import HTMLParser
 
+import numpy as np
 import pandas as pd
 import pytest
 from statsmodels.iolib.summary import Summary
 
-from censreg import NWPD, Gamma, StressStrength, WeibullPTHC
+from censreg import NWPD, Gamma, StressStrength, Surv, WeibullPTHC
 from tests.support import factors, one_sample, pair, shipped
 
 ODD = "z<b>&$x_1$%"
@@ -67,8 +68,22 @@ def test_bootstrap_summary():
     estimate, mean, bias, corrected, se = map(float, rows(boot.summary(), 1)["shape"][:5])
     draws = boot.draws["shape"]
     assert (estimate, mean, se) == pytest.approx((2.4988, draws.mean(), draws.std()), abs=1e-4)
-    assert (bias, corrected) == pytest.approx((mean - estimate, 2 * estimate - mean), abs=2e-4)
+    assert bias == pytest.approx(mean - estimate, abs=2e-4)
+    assert corrected == pytest.approx(estimate**2 / np.exp(np.log(draws).mean()), abs=2e-4)
     assert re.search(r"With No Estimate: +0", str(boot.summary()))
+
+
+def test_corrections_stay_within_range():
+    times = [230, 334, 423, 990, 1009, 1510, 300, 900, 2000]
+    fit = WeibullPTHC(Surv(times, [1] * 6 + [0] * 3, count=[1] * 6 + [900, 700, 100])).fit()
+    boot = fit.bootstrap(1000, rng=1)
+    frame = boot.summary_frame(t=[100, 8000, 20_000])
+    assert frame.loc["scale", "bias"] > frame.loc["scale", "estimate"]
+    assert (frame["corrected"].drop(["Intercept", "log_shape"]) > 0).all()
+    assert (frame["corrected"].filter(like="S(") < 1).all()
+    hazards = (8000 / boot.draws["scale"]) ** boot.draws["shape"]
+    hazard = np.log(frame.loc["S(8000)", "estimate"]) ** 2 / np.exp(np.log(hazards).mean())
+    assert frame.loc["S(8000)", "corrected"] == pytest.approx(np.exp(-hazard))
 
 
 def test_posterior_summary():
@@ -129,14 +144,12 @@ def test_a_spreadsheet_runs_no_label(label):
 
 
 def test_group_labels_are_text_and_numbers_are_numbers_in_csv():
-    data = factors().replace({"west": "=1+1"})
-    text = (
-        WeibullPTHC.from_formula("Surv(time, status) ~ 1", data, groups="line").summary().as_csv()
-    )
-    assert not re.search(r'(^|,)"?=', text, re.MULTILINE)
+    model = WeibullPTHC([3, 5, 4, 9], groups=["=1+1", "=1+1", "b", "b"])
+    assert "'=1+1: " in model.summary().as_csv()
     text = shipped("motorettes", "I(temp * 1e4)", NWPD).summary().as_csv()
     assert "'-" not in text
-    assert "e-05,-" in text and ",-,-,-,held" in text
+    assert re.search(r",-\d+\.\d+,", text) and ",-,-,-,held" in text
+    assert ",-4.531e-06," in shipped("motorettes", "I(temp * 1e4)").summary().as_csv()
 
 
 def test_what_is_added_to_summary2_shows_in_every_format():
