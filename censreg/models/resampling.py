@@ -7,7 +7,7 @@ import pandas as pd
 
 from censreg.core import limits
 from censreg.core.batch import Array, Estimates
-from censreg.core.errors import NotEstimableError, check_choice, warn
+from censreg.core.errors import NotEstimableError, check_choice, plural, warn
 from censreg.core.quantities import Quantity
 from censreg.inference import bootstrap as engine
 from censreg.inference.tails import Tails
@@ -62,7 +62,8 @@ class BootstrapResults(Sampled):
     """Refits of many replicates, as ``fit.bootstrap()`` returns them.
 
     In every answer, ``estimate`` is the original fit's and ``se`` is the replicates' standard
-    deviation. The methods are "percentile" and "t".
+    deviation. The methods are "percentile" and "t". "t" warns where failures are few and their
+    number is random, since it is then unreliable.
 
     Attributes
     ----------
@@ -96,7 +97,26 @@ class BootstrapResults(Sampled):
     def _law_params(self) -> Array:
         return self._estimates.params
 
+    def _failures_are_random(self) -> bool:
+        """Whether another run of the test, or another replicate, could have more or fewer."""
+        model, facts = self.model, self.model._facts
+        if self.kind == "units" and facts.failures < facts.units:
+            return True
+        if not model._has_data:
+            # The plans went with the data. Exact intervals apply only without a time limit.
+            return not facts.exact
+        rules = [test.plan._rule for test in model._tests or []]
+        return not rules or any(rule.fewest_failures() < rule.most_failures for rule in rules)
+
     def _answerer(self, tails: Tails, method: str) -> Answerer:
+        failures = self.model._facts.failures
+        if method == "t" and failures < fit_summary.FEW_FAILURES and self._failures_are_random():
+            warn(
+                f"With {plural(failures, 'failure')}, in a test whose number of failures is "
+                "random, a bootstrap-t limit can err several times as often as stated. Ask the "
+                "fit itself, with method='auto'."
+            )
+
         @np.errstate(over="ignore", invalid="ignore")
         def answer(quantity: Quantity) -> Answer:
             found = np.empty((4, len(quantity)))

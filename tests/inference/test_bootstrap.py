@@ -132,7 +132,7 @@ def test_every_question(make, exog, method):
 
 
 @pytest.mark.parametrize("plan", SMALL_PLANS, ids=repr)
-@pytest.mark.filterwarnings("ignore:.*had no estimate")
+@pytest.mark.filterwarnings("ignore:.*had no estimate", "ignore:.*a bootstrap-t limit")
 def test_every_plan_with_every_estimator(plan):
     fit = WeibullPTHC(plan.sample(stats.weibull_min(1.7), rng=3)["time"], plan=plan).fit()
     shape = fit.distribution_params()["estimate"].iloc[0]
@@ -199,3 +199,29 @@ def test_without_the_parallel_extra(monkeypatch):
     assert_allclose(fit.bootstrap(9000, rng=1).draws, expected)
     with pytest.raises(ImportError, match=r"censreg\[parallel\]"):
         fit.bootstrap(n_jobs=2)
+
+
+@pytest.mark.parametrize(
+    ("model", "kind"),
+    [
+        (WeibullPTHC(TIMES, plan=TypeI(12, 120)), "auto"),
+        (WeibullPTHC(TIMES, plan=Hybrid(12, 5, 120)), "auto"),
+        (WeibullPTHC(TIMES, plan=TypeII(12, 5)), "units"),
+        (WeibullPTHC(Surv([*TIMES, 20, 70, 140], [1] * 5 + [0] * 3)), "auto"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*had no estimate")
+def test_bootstrap_t_warns_of_a_small_random_number_of_failures(model, kind):
+    boot = model.fit().bootstrap(100, kind=kind, rng=1)
+    with pytest.warns(UserWarning, match="With 5 failures.*method='auto'") as caught:
+        boot.summary(t=50, method="t")
+    assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_bootstrap_t_is_quiet_with_a_fixed_or_large_number_of_failures():
+    fixed = WeibullPTHC(TIMES, plan=TypeII(12, 5))
+    many = WeibullPTHC(np.arange(1.0, 31), plan=TypeI(60, 31))
+    for model in (fixed, many):
+        answer = model.fit().bootstrap(100, rng=1).quantile(0.1, method="t")
+        assert answer["method"].tolist() == ["t"]
