@@ -24,6 +24,7 @@ from censreg.inference.bayes.priors import describe, resolve_priors
 from censreg.inference.tails import Tails
 from censreg.models import fit_summary
 from censreg.models.answers import Answer, Answerer, answer_rows
+from censreg.models.parameters import Row
 from censreg.models.report import Report
 from censreg.models.sampled import Sampled
 from censreg.plans.noise import Seed
@@ -199,7 +200,6 @@ class PosteriorResults(Sampled):
 
         return answer
 
-    @np.errstate(all="ignore")
     def summary_frame(
         self, t: Any = None, exog: Any = None, *, alpha: float = 0.05, method: str | None = None
     ) -> pd.DataFrame:
@@ -223,8 +223,12 @@ class PosteriorResults(Sampled):
         >>> frame["mean"].isna()[["shape", "scale"]].tolist()
         [False, True]
         """
-        rows = self._summary_rows(t, exog)
-        frame = answer_rows(rows, None, self._prepare(alpha, method, "two-sided", {}))
+        answer = self._prepare(alpha, method, "two-sided", {})
+        return self._describe(self._summary_rows(t, exog), answer)
+
+    @np.errstate(all="ignore")
+    def _describe(self, rows: list[Row], answer: Answerer) -> pd.DataFrame:
+        frame = answer_rows(rows, None, answer)
         described = np.full((len(rows), 5), np.nan)
         for j, row in enumerate(rows):
             if row.held is not None:

@@ -133,7 +133,6 @@ class BootstrapResults(Sampled):
 
         return answer
 
-    @np.errstate(over="ignore", invalid="ignore")
     def summary_frame(
         self, t: Any = None, exog: Any = None, *, alpha: float = 0.05, method: str | None = None
     ) -> pd.DataFrame:
@@ -160,10 +159,11 @@ class BootstrapResults(Sampled):
         """
         rows = self._summary_rows(t, exog)
         frame = answer_rows(rows, None, self._prepare(alpha, method, "two-sided", {}))
-        mean = [np.nan if row.held is not None else self._values(row).mean() for row in rows]
-        frame.insert(1, "mean", mean)
-        frame.insert(2, "bias", frame["mean"] - frame["estimate"])
-        frame.insert(3, "corrected", [self._corrected(row) for row in rows])
+        with np.errstate(over="ignore", invalid="ignore"):
+            mean = [np.nan if row.held is not None else self._values(row).mean() for row in rows]
+            frame.insert(1, "mean", mean)
+            frame.insert(2, "bias", frame["mean"] - frame["estimate"])
+            frame.insert(3, "corrected", [self._corrected(row) for row in rows])
         return frame
 
     def _corrected(self, row: Row) -> float:
