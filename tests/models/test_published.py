@@ -1,10 +1,12 @@
-"""The three papers' examples, against independently computed values."""
+"""The three papers' examples, against the values that tests/reference/published.py computes."""
+
+import runpy
 
 import numpy as np
 import pytest
 
 from censreg import NWPD, Hybrid, StressStrength, WeibullPTHC, datasets
-from tests.support import ONE_SAMPLE, PAIRS, digits, limits, one_sample, pair
+from tests.support import ONE_SAMPLE, PAIRS, REFERENCE, digits, limits, one_sample, pair
 
 TABLE = """
 shape       0.9762180  1.1227835  2.4988355  2.4810624
@@ -30,11 +32,41 @@ R               0.2376386  0.2206937  0.2445244
 R_se            0.0346582  0.0424607  0.0519280
 amle_R          0.2391865  0.2222619  0.2460728
 """
+EXACT_TABLE = """
+shape_lower  1.59102  1.66824
+shape_upper  3.32749  3.23991
+B10_lower    0.37671  0.49040
+B10_upper    0.85018  0.90067
+S_lower      0.93006  0.39262
+S_upper      0.99641  0.65524
+"""
+COMPLETE_PAIR = """
+R_lower       0.17770
+R_upper       0.31436
+statistic     0.017089
+pvalue        0.896
+R_two_shapes  0.234922
+"""
+HELD = """
+delta  20.6222
+theta  5.2849
+"""
 
 
 def column(table, position):
     rows = (line.split() for line in table.strip().splitlines())
     return {name: digits(values[position]) for name, *values in rows}
+
+
+def test_the_reference_script_prints_these_tables(capsys):
+    runpy.run_path(str(REFERENCE / "published.py"), run_name="__main__")
+    blocks = dict(block.split("\n", 1) for block in capsys.readouterr().out.strip().split("\n\n"))
+    assert list(blocks) == ["TABLE", "PAIR_TABLE", "EXACT_TABLE", "COMPLETE_PAIR", "HELD"]
+    for name, block in blocks.items():
+        rows = [line.split() for line in block.splitlines()]
+        assert len(rows[0]) == len(globals()[name].strip().splitlines()[0].split())
+        for j in range(1, len(rows[0])):
+            assert {row[0]: float(row[j]) for row in rows} == column(globals()[name], j - 1)
 
 
 @pytest.mark.parametrize("model", [WeibullPTHC, NWPD])
@@ -66,47 +98,41 @@ def test_stress_strength(name):
 
 
 def test_two_shapes():
+    expected = column(COMPLETE_PAIR, 0)
     for fit in (pair(), pair(common_shape=False)):
         test = fit.test_common_shape()
-        assert (test.statistic, test.pvalue) == (digits("0.017089"), digits("0.896"))
-    assert fit.stress_strength()["estimate"].item() == digits("0.234922")
+        assert (test.statistic, test.pvalue) == (expected["statistic"], expected["pvalue"])
+    assert fit.stress_strength()["estimate"].item() == expected["R_two_shapes"]
     names = ["shape_strength", "shape_stress", "theta_strength", "theta_stress"]
     assert fit.distribution_params().index.tolist() == names
 
 
 def test_nwpd_does_not_depend_on_what_is_held():
     by_theta = one_sample("N1", NWPD, theta=5.2849)
-    assert by_theta.distribution_params().loc["delta", "estimate"] == digits("20.6222")
+    assert by_theta.distribution_params().loc["delta", "estimate"] == column(HELD, 0)["delta"]
     by_delta = one_sample("N1", NWPD, delta=20.6222)
     rows = by_delta.distribution_params()
-    assert rows.loc["theta", "estimate"] == digits("5.2849")
+    assert rows.loc["theta", "estimate"] == column(HELD, 0)["theta"]
     assert rows.loc["delta", ["se", "lower", "upper"]].isna().all()
     assert by_delta.params["Intercept"] == pytest.approx(np.log(5.2849), abs=1e-5)
     for fit in (by_theta, by_delta):
-        assert fit.hazard(0.3)["se"].item() == digits("0.0806875")
+        assert fit.hazard(0.3)["se"].item() == column(TABLE, 2)["h_se"]
     assert "delta is held at 20.6222" in str(by_delta.summary())
 
 
-@pytest.mark.parametrize(
-    ("case", "expected"),
-    [
-        ("N1", "1.59102 3.32749 0.37671 0.85018 0.93006 0.99641"),
-        # 25-digit quadrature puts the upper limit of the shape at 3.2399142.
-        ("N2", "1.66824 3.23991 0.49040 0.90067 0.39262 0.65524"),
-    ],
-)
+@pytest.mark.parametrize(("position", "case"), [(0, "N1"), (1, "N2")])
 @pytest.mark.parametrize("model", [WeibullPTHC, NWPD])
-def test_exact_limits(case, expected, model):
+def test_exact_limits(position, case, model):
     fit = one_sample(case, model)
     shape = fit.distribution_params(method="exact").rename({"beta": "shape"}).loc[["shape"]]
     others = fit.quantile(0.1, method="exact"), fit.reliability(ONE_SAMPLE[case][1], method="exact")
     found = np.concatenate([limits(frame) for frame in (shape, *others)])
-    assert found.tolist() == [digits(value) for value in expected.split()]
+    assert found.tolist() == list(column(EXACT_TABLE, position).values())
 
 
 def test_exact_limits_of_r():
     found = limits(pair().stress_strength(method="exact"))
-    assert found.tolist() == [digits("0.17770"), digits("0.31436")]
+    assert found.tolist() == [column(COMPLETE_PAIR, 0)[end] for end in ("R_lower", "R_upper")]
 
 
 def two_sample_amle(samples):
