@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from censreg.core.batch import Codes
-from censreg.core.errors import DataError, listing
+from censreg.core.errors import DataError, listing, show
 from censreg.data import columns as cells
 from censreg.data.syntax import Usage
 
@@ -16,10 +16,11 @@ def covariate(values: pd.Series, name: str, usage: Usage, had_blanks: bool = Fal
     cells.check_compared(values, usage.texts, name)
     if isinstance(values.dtype, pd.CategoricalDtype):
         used = values.cat.remove_unused_categories().cat
-        levels = pd.Series(used.categories).astype(object).tolist()
-        _check_levels(levels, name, usage)
-        codes = used.codes.to_numpy(copy=True)
-        return pd.Series(pd.Categorical.from_codes(codes, levels, used.ordered))
+        _check_levels(_categories(used), name, usage)
+        # An unused level holds its place in the order, which the code may depend on.
+        kept = values.cat if usage.ranked or usage.any("compared", "filled", "number") else used
+        codes = kept.codes.to_numpy(copy=True)
+        return pd.Series(pd.Categorical.from_codes(codes, _categories(kept), kept.ordered))
     if cells.is_native(values, "bmM") or isinstance(values.dtype, pd.DatetimeTZDtype):
         return pd.Series(values.array, dtype=values.dtype, copy=True)
     if values.dtype.kind not in "fiu":
@@ -41,6 +42,36 @@ def covariate(values: pd.Series, name: str, usage: Usage, had_blanks: bool = Fal
     if whole and not values.hasnans:
         return pd.Series(values.to_numpy(dtype=np.int64), copy=True)
     return pd.Series(cells.numbers(values, name), copy=False)
+
+
+def like_fitted(values: pd.Series, fitted: pd.Series, name: str, usage: Usage) -> pd.Series:
+    """A column of new data, in the form that the fitted one has."""
+    if cells.is_native(fitted):
+        if not cells.is_native(values):
+            values = pd.Series(cells.numbers(values, name), values.index)
+        return covariate(values, name, usage)
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        # The new column's own order of levels has no say.
+        values = values.astype(object)
+    if isinstance(fitted.dtype, pd.CategoricalDtype):
+        levels = fitted.cat.categories
+        known = values.isin(levels).to_numpy()
+        unknown = ~known & ~cells.blanks(values)
+        if not unknown.any():
+            return pd.Series(np.where(known, values.astype(object), None), dtype=fitted.dtype)
+        if usage.ranked:
+            row = int(unknown.argmax())
+            raise DataError(
+                f"{name!r} has the level {show(values.iloc[row])} in "
+                f"{cells.row_name(values, row)}, which is new to the model and has no place in "
+                f"the order {listing(levels)}."
+            )
+    # Any labels may pass here, since those that are new to a factor are named later.
+    return covariate(values, name, Usage())
+
+
+def _categories(accessor: Any) -> list[Any]:
+    return pd.Series(accessor.categories).astype(object).tolist()
 
 
 def _check_levels(levels: list[Any], name: str, usage: Usage) -> None:

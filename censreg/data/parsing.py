@@ -1,18 +1,20 @@
 """From the text of a formula to its terms, and to the columns and objects that they name."""
 
 import builtins
-import copy
 from collections.abc import Mapping
+from tokenize import TokenError
 from types import ModuleType
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
 import patsy
 import patsy.builtins
 
-from censreg.core.errors import show
+from censreg.core.errors import DataError, show
 from censreg.data import frame as frames
+from censreg.data import remedies
+from censreg.data.snapshot import snapshot
 from censreg.data.surv import Surv
 from censreg.data.syntax import Usage
 
@@ -27,15 +29,20 @@ def parse(formula: str) -> tuple[str, list[list[str]]]:
         raise TypeError(f"formula must be a string such as 'time ~ 1'; got {show(formula)}.")
     try:
         parsed = patsy.ModelDesc.from_formula(formula)
-    except patsy.PatsyError as error:
-        raise ValueError(f"Cannot read the formula: {error}") from None
+    # patsy's tokeniser fails an assertion on a term that starts with an operator.
+    except (patsy.PatsyError, SyntaxError, TokenError, AssertionError) as error:
+        raise ValueError(
+            f"Cannot read the formula: {error}\nWrap arithmetic in I(), and write a power with "
+            f"**, as in I(x**2).{remedies.for_unreadable(formula)}"
+        ) from None
     if len(parsed.lhs_termlist) != 1 or len(parsed.lhs_termlist[0].factors) != 1:
         raise ValueError(
             f"The formula {formula!r} needs one response on the left of '~', such as time or "
-            "Surv(time, event). Wrap arithmetic in I(), as in I(time - 5)."
+            f"Surv(time, event). Wrap arithmetic in I(), as in I(time - 5). {remedies.QUOTE}"
         )
     if not parsed.rhs_termlist:
         raise ValueError(f"The formula {formula!r} has no terms. Write '~ 1' for one sample.")
+    remedies.warn_of_lost_powers(formula)
     terms = [[factor.code for factor in term.factors] for term in parsed.rhs_termlist]
     return parsed.lhs_termlist[0].factors[0].code, terms
 
@@ -53,22 +60,38 @@ def resolve(
         spaces = (space for space in (scope, PROVIDED, vars(builtins)) if name in space)
         space = next(spaces, None)
         value: Any = None if space is None else space[name]
-        if space is None and ways == {"called"}:
-            raise ValueError(f"The formula calls {name!r}, which is not defined.")
+        if space is None or ("called" in ways and not callable(value)):
+            _refuse_unknown(name, usage, frame, value)
         is_code = callable(value) or isinstance(value, ModuleType)
-        is_column = isinstance(value, pd.Series | np.ndarray | list) and np.ndim(value) == 1
+        is_column = _is_vector(value) and ways != {"lookup"}
         stands_alone = usage.any("plain", "event", "removed")
         if is_code and name not in ("C", "np") and "called" not in ways:
             # A module called `time` must not stand in for a column called `Time`.
             mistaken = stands_alone or frames.near_match(frame, name) is not None
         else:
             mistaken = is_column and frames.near_match(frame, name) is not None
-        if space is None or mistaken:
+        if mistaken:
             frames.column(frame, name)
         if is_column and (stands_alone or (len(value) == len(frame) and type(value) is not list)):
             found[name] = frames.per_row(value, frame, name)
         else:
-            others[name] = (
-                copy.copy(value) if isinstance(value, np.ndarray | list | dict) else value
-            )
+            others[name] = snapshot(value)
+    for code in dict.fromkeys(code for usage in used.values() for code in usage.codes):
+        remedies.refuse_xor(code, others | found)
     return found, others
+
+
+def _is_vector(value: Any) -> bool:
+    if isinstance(value, list):
+        return not any(isinstance(item, list | tuple | np.ndarray | pd.Series) for item in value)
+    return isinstance(value, pd.Series | np.ndarray) and value.ndim == 1
+
+
+def _refuse_unknown(name: str, usage: Usage, frame: pd.DataFrame, value: Any) -> NoReturn:
+    """Refuse a name that is not defined, or that is called though its `value` is no function."""
+    remedies.refuse_unquoted(name, usage.codes, frame)
+    if "called" in usage.ways:
+        what = "not defined" if value is None else f"a {type(value).__name__}, not a function"
+        raise ValueError(f"The formula calls {name!r}, which is {what}.{remedies.instead_of(name)}")
+    hint = remedies.instead_of(name) if name in ("TRUE", "FALSE") else ""
+    raise DataError(f"The data has no column {show(name)}. {frames.why_absent(frame, name)}{hint}")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from censreg.core.errors import show
+from censreg.data.remedies import for_unreadable
 
 Way: TypeAlias = Literal[
     "called",  # as a function
@@ -17,6 +18,7 @@ Way: TypeAlias = Literal[
     "compared",
     "method",  # through an attribute, as in name.str.lower()
     "filled",  # by something that deals with its blanks
+    "lookup",  # as a table of values, as in k.map(name) or name[k]
     "number",  # in arithmetic, or as a function's argument
     "product",  # in a product or a power, where integers can overflow
 ]
@@ -26,6 +28,8 @@ _ARGUMENTS: dict[str, dict[object, Way]] = {
     "Surv": {0: "plain", "time": "plain", "count": "plain", 1: "event", "event": "event"},
     "C": {0: "factor"},
     "isin": {0: "compared"},
+    "map": {0: "lookup"},
+    "replace": {0: "lookup"},
     **{name: {0: "filled"} for name in _FILLERS},
 }
 _ARGUMENTS["Surv"]["removed"] = "removed"
@@ -36,6 +40,10 @@ class Usage:
     ways: set[Way] = field(default_factory=set)
     texts: set[str] = field(default_factory=set)
     """The strings that the name is compared with."""
+    codes: list[str] = field(default_factory=list)
+    """The expressions that hold the name."""
+    ranked: bool = False
+    """Whether the order of a categorical's levels matters, as in c >= "b" or c.cat.codes."""
 
     def any(self, *ways: Way) -> bool:
         return not self.ways.isdisjoint(ways)
@@ -68,14 +76,37 @@ def uses(codes: Iterable[str]) -> dict[str, Usage]:
             tree = ast.parse(code.strip(), mode="eval").body
         except SyntaxError:
             raise ValueError(
-                f"Cannot read {show(code)} in the formula. Write a column whose name has spaces "
-                "or punctuation as Q('the name')."
+                f"Cannot read {show(code)} in the formula.{for_unreadable(code)}"
             ) from None
         local = {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)}
         names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
         local |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
         _visit(tree, "plain", found, local)
+        for name in _names(tree) & found.keys():
+            found[name].codes.append(code)
+        for name in set().union(*map(_ranked, ast.walk(tree))) & found.keys():
+            found[name].ranked = True
     return dict(found)
+
+
+def _names(tree: ast.AST) -> set[str]:
+    return _named(ast.walk(tree))
+
+
+def _named(nodes: Iterable[ast.AST]) -> set[str]:
+    return {name for name in map(name_of, nodes) if name is not None}
+
+
+def _ranked(node: ast.AST) -> set[str]:
+    """The names whose order this node uses."""
+    match node:
+        case ast.Attribute(value=value, attr="cat" | "codes" | "categories"):
+            return _names(value)
+        case ast.Attribute(value=value, attr="lt" | "le" | "gt" | "ge" | "between" | "clip"):
+            return _named([value])
+        case ast.Compare(left=left, ops=[ast.Lt() | ast.LtE() | ast.Gt() | ast.GtE(), *_]):
+            return _named([left, *node.comparators])
+    return set()
 
 
 def _visit(node: ast.AST, way: Way, found: dict[str, Usage], local: set[str]) -> None:
@@ -106,6 +137,8 @@ def _children(node: ast.AST, way: Way) -> list[tuple[ast.AST, Way]]:
             ]
         case ast.Attribute(value=value, attr=attribute):
             return [(value, "filled" if attribute in _FILLERS else "method")]
+        case ast.Subscript(value=value, slice=ast.Name() | ast.Attribute() as key):
+            return [(value, "lookup"), (key, "number")]
         case ast.Compare():
             inner: Way = "compared"
         case ast.BinOp(op=ast.Mult() | ast.Pow()):

@@ -2,7 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,12 @@ import patsy
 from censreg.core.batch import Array
 from censreg.core.errors import DataError, listing, plural, show
 from censreg.data import columns as cells
-from censreg.data.covariates import covariate
-from censreg.data.frame import as_frame, column
-from censreg.data.syntax import Usage, uses
+from censreg.data.covariates import like_fitted
+from censreg.data.frame import as_frame, column, is_table
+from censreg.data.remedies import instead_of
+from censreg.data.row_wise import is_row_wise
+from censreg.data.splines import outside_range
+from censreg.data.syntax import uses
 
 
 class Terms:
@@ -48,12 +53,16 @@ class ArrayTerms(Terms):
     def frame(self, exog: Any) -> pd.DataFrame:
         if isinstance(exog, pd.Series) and set(self.names) <= set(map(str, exog.index)):
             exog = exog.to_frame().T
-        if isinstance(exog, pd.DataFrame | pd.Series | Mapping):
+        if is_table(exog) or isinstance(exog, pd.Series | Mapping):
             frame = as_frame(exog, "exog").rename(columns=str)
             if self.labelled or not self.variables or set(self.names) <= set(frame.columns):
                 return frame
         else:
-            values = np.asarray(exog)
+            masked = np.ma.asarray(exog)
+            values = np.asarray(masked)
+            if np.ma.is_masked(masked):
+                values = values.astype(object)
+                values[np.ma.getmaskarray(masked)] = None
             if not self.variables and not (values == 1).all():
                 raise DataError(
                     f"exog is {show(exog)}, but the model has no covariates. Pass alpha and the "
@@ -105,14 +114,20 @@ class _Factor(patsy.EvalFactor):
     patsy codes other labels one row at a time, and wants new data to have all the old levels.
     """
 
-    def eval(self, memorize_state: dict[str, Any], data: Any) -> Any:
+    def eval(self, memorize_state: dict[str, Any], data: Any, labels: Any = None) -> Any:
+        evaluate = partial(super().eval, memorize_state)
         try:
             with np.errstate(all="ignore"):
-                value = super().eval(memorize_state, data)
+                value = evaluate(data)
         except patsy.PatsyError as error:
-            raise DataError(
-                f"Cannot evaluate the term {self.code!r}: {error.__cause__ or error.message}"
-            ) from error
+            cause = error.__cause__ or error.message
+            if isinstance(cause, NotImplementedError):
+                own = {name: data[name] for name in uses([self.code]) if name in data}
+                cause = outside_range(memorize_state, evaluate, own, labels) or cause
+            # The functions of `math` take one number, where NumPy's take a column.
+            called = [name for name, usage in uses([self.code]).items() if usage.any("called")]
+            hint = "".join(map(instead_of, called)) if isinstance(cause, TypeError) else ""
+            raise DataError(f"Cannot evaluate the term {self.code!r}: {cause}{hint}") from error
         boxed = hasattr(value, "contrast") and hasattr(value, "levels")
         values = value.data if boxed else value
         if not isinstance(values, pd.Series):
@@ -158,7 +173,8 @@ class FormulaTerms(Terms):
         data: Mapping[str, pd.Series],
         namespace: Mapping[str, Any],
     ) -> None:
-        self.terms, self.data, self.namespace = terms, data, namespace
+        self.terms, self.data = terms, data
+        self.namespace = MappingProxyType(dict(namespace))
         self.variables = list(data)
         self._uses = uses(code for term in terms for code in term)
         self._info, self._row_by_row = None, False
@@ -191,36 +207,20 @@ class FormulaTerms(Terms):
         if present.any():
             rows = np.flatnonzero(present)
             self._check_row_by_row()
-            data = {name: self._like_fitted(v.iloc[rows], name) for name, v in given.items()}
+            data = {
+                name: like_fitted(values.iloc[rows], self.data[name], name, self._uses[name])
+                for name, values in given.items()
+            }
             x[rows] = self.matrix(data, frame.index[rows])
         return x
-
-    def _like_fitted(self, values: pd.Series, name: str) -> pd.Series:
-        fitted = self.data[name]
-        if cells.is_native(fitted) and not cells.is_native(values):
-            values = pd.Series(cells.numbers(values, name), values.index)
-        elif isinstance(fitted.dtype, pd.CategoricalDtype) and values.isin(fitted).all():
-            return pd.Series(values.to_numpy(dtype=object), dtype=fitted.dtype)
-        # Any labels may pass here, since those that are new to a factor are named later.
-        return covariate(values, name, self._uses[name] if cells.is_native(fitted) else Usage())
 
     def _check_row_by_row(self) -> None:
         """Refuse new data if a term depends on a whole column, as I(x - x.mean()) does."""
         if self._row_by_row or self._info is None:
             return
         for factor, info in self._info.factor_infos.items():
-            whole = np.asarray(factor.eval(info.state, self.data))
-            for row in (0, len(whole) // 2, len(whole) - 1):
-                alone = {
-                    name: v.iloc[[row]].reset_index(drop=True) for name, v in self.data.items()
-                }
-                try:
-                    value = np.asarray(factor.eval(info.state, alone))
-                    close = np.allclose if value.dtype.kind == "f" else np.array_equal
-                    if value.shape == whole[[row]].shape and close(value, whole[[row]]):
-                        continue
-                except DataError:
-                    pass
+            evaluate = partial(factor.eval, info.state)
+            if not is_row_wise(factor.code, evaluate, self.data, self.namespace):
                 raise DataError(
                     f"The term {factor.code!r} depends on the whole column, so on new data it "
                     "would mean something else. Use center() or standardize(), which remember "
@@ -238,7 +238,8 @@ class FormulaTerms(Terms):
         x = np.ones((len(labels), len(self.names)), order="F")
         if self._info is None:
             return x
-        values = {f: f.eval(info.state, data) for f, info in self._info.factor_infos.items()}
+        infos = self._info.factor_infos
+        values = {factor: factor.eval(info.state, data, labels) for factor, info in infos.items()}
         for factor, value in values.items():
             if np.shape(value)[:1] != (len(labels),):
                 raise DataError(f"The term {factor.code!r} must give one value for each row.")

@@ -7,9 +7,10 @@ that the two cannot be confused.
 import datetime
 import decimal
 import uuid
+from collections import defaultdict
 from collections.abc import Mapping
 from importlib import import_module
-from types import ModuleType
+from types import MappingProxyType, ModuleType
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ from censreg.plans.catalog import PLANS
 _LABELS = (uuid.UUID, decimal.Decimal)
 _DATES = (datetime.date, datetime.datetime, datetime.time, datetime.timedelta)
 _BUILT_IN = (type(None), bool, int, float, complex, str, bytes, range, *_LABELS, *_DATES)
+_NULLABLE = (pd.arrays.IntegerArray, pd.arrays.FloatingArray, pd.arrays.BooleanArray)
 _CLASSES: dict[str, Any] = {**PLANS, "Gamma": Gamma, "InverseGamma": InverseGamma}
 _LIBRARIES = ("numpy", "math", "scipy", "pandas", "patsy")
 _HOMES = ("numpy", "math", "builtins", "patsy.builtins", "scipy.special", "scipy.stats", "pandas")
@@ -36,6 +38,9 @@ class Unsavable(Exception):
 def encode(value: Any, strict: bool = True) -> Any:
     """`value` as plain data. Unless `strict`, what cannot be encoded is kept as it is."""
     if type(value) in _BUILT_IN:
+        return value
+    if not strict and isinstance(value, MappingProxyType):
+        # A formula's objects are private and read-only, so a copy can share them as they are.
         return value
     if isinstance(value, np.generic) and value.dtype.kind not in "mM":
         return value.item()
@@ -51,8 +56,14 @@ def encode(value: Any, strict: bool = True) -> Any:
 
 def _describe(value: Any) -> tuple[Any, ...] | None:
     """The name under which `_rebuild` knows the value, and its parts."""
+    if type(value) is defaultdict and _describe(value.default_factory) is not None:
+        return "defaultdict", value.default_factory, list(value.items())
     if isinstance(value, Mapping):
         return "dict", list(value.items())
+    if type(value) in (set, frozenset):
+        return type(value).__name__, list(value)
+    if isinstance(value, np.ma.MaskedArray):
+        return "masked", np.asarray(value), np.ma.getmaskarray(value)
     if isinstance(value, np.ndarray | np.generic):
         array = np.asarray(value)
         if array.dtype.kind == "O":
@@ -64,6 +75,13 @@ def _describe(value: Any) -> tuple[Any, ...] | None:
         return "range", value.start, value.stop, value.step, value.name
     if isinstance(value, pd.MultiIndex):
         return "levels", [value.get_level_values(j) for j in range(value.nlevels)]
+    if isinstance(value, pd.DataFrame):
+        columns = [column.reset_index(drop=True) for _, column in value.items()]
+        return "frame", columns, value.columns, value.index
+    if isinstance(value, pd.Series) and not value.index.identical(pd.RangeIndex(len(value))):
+        return "labelled", value.reset_index(drop=True), value.index
+    if isinstance(value, pd.Series) and isinstance(value.array, _NULLABLE):
+        return "nullable", value.astype(object), value.dtype.name
     if isinstance(value, pd.Index | pd.Series):
         return "series" if isinstance(value, pd.Series) else "index", *_column(value), value.name
     if value is pd.NA or value is pd.NaT:
@@ -121,6 +139,21 @@ def _rebuild(kind: str, *parts: Any) -> Any:
     match kind, parts:
         case "dict", (items,):
             return dict(items)
+        case "defaultdict", (factory, items):
+            return defaultdict(factory, items)
+        case "set", (items,):
+            return set(items)
+        case "frozenset", (items,):
+            return frozenset(items)
+        case "masked", (values, mask):
+            return np.ma.array(values, mask=mask)
+        case "frame", (columns, names, index):
+            frame = pd.DataFrame(dict(enumerate(columns)), index=range(len(index)))
+            return frame.set_axis(names, axis=1).set_axis(index)
+        case "labelled", (series, index):
+            return series.set_axis(index)
+        case "nullable", (series, dtype):
+            return series.astype(dtype)
         case "objects", (items, shape):
             return np.fromiter(items, dtype=object, count=len(items)).reshape(shape)
         case "array", (data, dtype, shape, order):

@@ -25,6 +25,7 @@ from censreg.data.terms import ArrayTerms, FormulaTerms, Terms
 from censreg.inference.bayes.priors import Gamma, InverseGamma
 from censreg.models.facts import Facts
 from censreg.models.plain import Unsavable, decode, encode
+from censreg.models.round_trip import check_formula
 from censreg.plans.catalog import PLANS
 
 FORMAT = 2
@@ -199,7 +200,7 @@ def _model_state(model: Any, check: bool) -> dict[str, Any]:
     if isinstance(terms, FormulaTerms):
         described = {"terms": terms.terms, "data": terms.data, "namespace": terms.namespace}
         if check:
-            _check_formula(terms, reading, model._has_data)
+            check_formula(terms, reading, model._has_data)
     else:
         described = _fields(terms)
     name = type(model).__name__
@@ -217,19 +218,6 @@ def _model_state(model: Any, check: bool) -> dict[str, Any]:
         "basis": _fields(basis),
         "facts": None if model._has_data else _fields(model._facts),
     }
-
-
-def _check_formula(terms: FormulaTerms, reading: Reading, has_data: bool) -> None:
-    for name, value in terms.namespace.items():
-        try:
-            encode(value)
-        except Unsavable:
-            raise Unsavable(f"the formula uses {name!r}") from None
-    if has_data:
-        table = reading.table
-        fitted = table.exog[: len(table.source), : len(terms.names)]
-        if not np.allclose(terms.matrix(terms.data, table.labels), fitted, 1e-12, 0):
-            raise Unsavable(f"the formula {reading.formula!r} gives new values each time")
 
 
 def _build(state: dict[str, Any]) -> Any:

@@ -1,0 +1,75 @@
+"""The check, when saving, that a formula will mean the same once it is loaded."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from censreg.core.batch import Array
+from censreg.core.errors import DataError
+from censreg.core.laws import is_frozen
+from censreg.data.reading import Reading
+from censreg.data.terms import FormulaTerms
+from censreg.models.plain import Unsavable, decode, encode
+
+
+def check_formula(terms: FormulaTerms, reading: Reading, has_data: bool) -> None:
+    """Raise `Unsavable` unless the terms, rebuilt from plain data, give the same design."""
+    namespace = {name: _reloaded(name, value) for name, value in terms.namespace.items()}
+    if not terms.data:
+        return
+    design = _design(terms)
+    fitted = reading.table.exog[: len(design), : len(terms.names)] if has_data else _design(terms)
+    if not np.allclose(design, fitted, 1e-12, 0):
+        raise Unsavable(f"the formula {reading.formula!r} gives new values each time")
+    try:
+        loaded = FormulaTerms(terms.terms, decode(encode(terms.data)), namespace)
+        alike = loaded.names == terms.names and np.allclose(_design(loaded), design, 1e-12, 0)
+    except DataError:
+        alike = False
+    if not alike:
+        raise Unsavable(f"the formula {reading.formula!r} depends on the exact type of a value")
+
+
+def _design(terms: FormulaTerms) -> Array:
+    return terms.matrix(terms.data, next(iter(terms.data.values())).index)
+
+
+def _reloaded(name: str, value: Any) -> Any:
+    # The design alone would not show a loss that only new data meets, such as a dict's default.
+    try:
+        loaded = decode(encode(value))
+        if _same(value, loaded):
+            return loaded
+    except (Unsavable, TypeError, ValueError):
+        pass
+    raise Unsavable(f"the formula uses {name!r}, a {type(value).__name__}")
+
+
+def _same(old: Any, new: Any) -> bool:
+    """Whether `new` can stand in for `old`."""
+    if isinstance(old, Mapping):
+        plain = isinstance(old, MappingProxyType) or type(old).__getitem__ is dict.__getitem__
+        kept = type(old) is type(new) or (plain and not hasattr(old, "__missing__"))
+        return kept and _same(list(old.items()), list(new.items()))
+    if isinstance(old, list | tuple):
+        return len(old) == len(new) and all(map(_same, old, new))
+    if isinstance(old, pd.DataFrame):
+        return type(old) is type(new) and _same(list(old.items()), list(new.items()))
+    if isinstance(old, pd.Series):
+        return type(old) is type(new) and _same(
+            [old.index, old.tolist()], [new.index, new.tolist()]
+        )
+    if isinstance(old, pd.Index):
+        return _same(old.tolist(), new.tolist())
+    if isinstance(old, np.ndarray):
+        if old.ndim and (type(old) is not type(new) or old.dtype != new.dtype):
+            return False
+        return old.dtype != object or _same(old.tolist(), new.tolist())
+    if pd.api.types.is_scalar(old) and pd.isna(old):
+        return bool(pd.isna(new))
+    if isinstance(old, pd.Timestamp) and old.utcoffset() != new.utcoffset():
+        return False
+    return old is new or is_frozen(old) or bool(old == new)
