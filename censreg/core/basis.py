@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from censreg.core.batch import Array, Codes, Design
+from censreg.core.batch import Array, Codes, Design, patterns
 from censreg.core.errors import NotEstimableError, listing
 
 # A column is collinear when the earlier ones leave less than this share of its variation.
@@ -26,26 +26,6 @@ class Basis:
         # A row that is one of the groups must come out as exactly that group's indicator.
         whole = np.rint(working)
         return np.where(abs(working - whole) < 1e-11, whole, working)
-
-
-def patterns(x: Array, most: int | None = None) -> tuple[Array, Codes] | None:
-    """The distinct rows in sorted order, and each row's code; None if there are over `most`."""
-    codes = np.zeros(len(x), dtype=np.intp)
-    first = np.zeros(1, dtype=np.intp)
-    if most is not None and len(x) > 2000 and patterns(x[:2000], most) is None:
-        return None
-    for column in x.T:
-        if column.min() == column.max():
-            continue
-        values, level = np.unique(column, return_inverse=True)
-        _, first, codes = np.unique(
-            codes * len(values) + level, return_index=True, return_inverse=True
-        )
-        if most is not None and len(first) > most:
-            return None
-        if len(first) == len(x):
-            break
-    return x[first], codes
 
 
 def working_design(

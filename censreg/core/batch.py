@@ -71,6 +71,26 @@ def split_by(codes: Codes, count: int) -> list[Codes]:
     return np.split(np.argsort(codes, kind="stable"), ends[:-1])
 
 
+def patterns(x: Array, most: int | None = None) -> tuple[Array, Codes] | None:
+    """The distinct rows in sorted order, and each row's code; None if there are over `most`."""
+    codes = np.zeros(len(x), dtype=np.intp)
+    first = np.zeros(1, dtype=np.intp)
+    if most is not None and len(x) > 2000 and patterns(x[:2000], most) is None:
+        return None
+    for column in x.T:
+        if column.min() == column.max():
+            continue
+        values, level = np.unique(column, return_inverse=True)
+        _, first, codes = np.unique(
+            codes * len(values) + level, return_index=True, return_inverse=True
+        )
+        if most is not None and len(first) > most:
+            return None
+        if len(first) == len(x):
+            break
+    return x[first], codes
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     """What the replicates have in common."""
@@ -94,6 +114,11 @@ class Design:
     def shapes(self) -> int:
         return 1 if self.stratum is None else 2
 
+    @property
+    def free(self) -> int:
+        """The number of parameters that are estimated."""
+        return self.terms + self.shapes * (self.shape is None)
+
     @cached_property
     def groups(self) -> list[Index]:
         """The rows of each group of a grouped design."""
@@ -114,6 +139,19 @@ class Design:
         if self.stratum is None:
             return [list(range(self.terms))]
         return [np.flatnonzero(self.x[rows].any(axis=0)).tolist() for rows in self.strata]
+
+    @property
+    def covariates(self) -> Array:
+        """All that sets one row's law apart from another's, (rows, columns)."""
+        return self.x if self.stratum is None else np.column_stack([self.x, self.stratum])
+
+    def kinds(self) -> tuple[Codes, Codes]:
+        """One row of each distinct law, and which of those each row is like."""
+        found = patterns(self.covariates)
+        assert found is not None
+        first = np.empty(len(found[0]), dtype=np.intp)
+        first[found[1]] = np.arange(len(self.x))
+        return first, found[1]
 
     def take(self, rows: Index) -> "Design":
         stratum = None if self.stratum is None else self.stratum[rows]

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from censreg.core import limits
-from censreg.core.basis import patterns
-from censreg.core.batch import Array, Codes, split_by
+from censreg.core.batch import Array, Codes, patterns, split_by
 from censreg.core.errors import NotEstimableError
 from censreg.data.completion import sorted_failures
 from censreg.data.table import Table

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from statsmodels.duration.survfunc import SurvfuncRight
 
-from censreg.core.basis import patterns
-from censreg.core.batch import Array, Codes, columns, split_by
+from censreg.core.batch import Array, Codes, columns, patterns, split_by
 from censreg.core.errors import show
 
 _MOST_CURVES = 12
