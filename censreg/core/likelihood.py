@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from censreg.core.batch import Array, Batch, Index, columns, dot
+from censreg.core.batch import Array, Batch, Index, Mask, columns, dot
 
 # exp(z) stays finite, so a row without weight adds 0 rather than NaN.
 _MAX_Z = 600.0
@@ -116,10 +116,18 @@ class Surface:
             self.constant, self.origin = np.zeros(design.terms), np.zeros(batch.size)
         else:
             self.constant = design.constant
-            self.origin = self.jacobian / np.maximum(batch.d.sum(axis=0), 1e-300)
+            failures = batch.d.sum(axis=0)
+            self.origin = self.jacobian / np.maximum(failures, 1e-300)
+            if not failures.all():
+                self.origin = np.where(failures > 0, self.origin, batch.y.max(axis=0))
         x, y = design.x if rotation is None else design.x @ rotation, batch.y - self.origin
         strata = design.strata[::-1] if reference else design.strata
         self.strata = [_Stratum.of(x[s], y[s], batch.d[s], batch.w[s]) for s in strata]
+
+    @property
+    def barren(self) -> Mask:
+        """The replicates in which some shape has no failure to keep it away from 0."""
+        return np.any(np.broadcast_arrays(*(s.failures == 0 for s in self.strata)), axis=0)
 
     def select(self, chosen: Index) -> "Surface":
         part = copy.copy(self)

@@ -48,6 +48,46 @@ def invert(matrix: Array) -> tuple[Array, Mask]:
     return -swept, regular
 
 
+class _Climb:
+    """Newton's method in progress, on the replicates that have not yet stopped."""
+
+    def __init__(self, objective: Objective, start: Array) -> None:
+        size = start.shape[1]
+        self.objective = objective
+        self.replicates, self.live = np.arange(size), np.ones(size, dtype=bool)
+        self.point, self.step = start, np.zeros_like(start)
+        self.value = np.full(size, -np.inf)
+
+    def advance(self) -> None:
+        """Take the step where it leads uphill, and halve it elsewhere."""
+        trial = self.point + self.step
+        height, gradient, information = self.objective(trial)
+        self.inverse, self.regular = invert(information)
+        newton = dot(self.inverse, gradient[:, None])
+        self.decrement = dot(newton, gradient)
+        uphill = height >= self.value - 1e-12 * (1 + abs(self.value))
+        self.accepted = uphill & np.isfinite(self.decrement)
+        self.reach = (abs(newton) / (1 + abs(trial))).max(axis=0, initial=0.0)
+        # A nearly singular Hessian proposes a step that would take many halvings to undo.
+        shortened = newton / np.maximum(1.0, self.reach / 4)
+        self.step = np.where(self.accepted, shortened, self.step / 2)
+        self.point = np.where(self.accepted, trial, self.point)
+        self.value = np.where(self.accepted, height, self.value)
+
+    def stop(self, finished: Mask) -> bool:
+        """Stop those replicates, and any whose start was no good. Say whether all have stopped."""
+        self.live &= ~(finished | np.isinf(self.value))
+        if not self.live.any():
+            return True
+        if 2 * np.count_nonzero(self.live) <= len(self.live):
+            keep = np.flatnonzero(self.live)
+            self.objective = self.objective.select(keep)
+            self.point, self.step = self.point.take(keep, axis=1), self.step.take(keep, axis=1)
+            self.replicates, self.value = self.replicates[keep], self.value[keep]
+            self.live = self.live[keep]
+        return False
+
+
 @np.errstate(all="ignore")
 def maximise(
     objective: Objective, start: Array, tolerance: float = 1e-12, maxiter: int = MAX_ITERATIONS
@@ -61,38 +101,44 @@ def maximise(
     count, size = start.shape
     best, top = start.copy(), np.full(size, np.nan)
     cov, found = np.full((count, count, size), np.nan), np.zeros(size, dtype=bool)
-    active, live = np.arange(size), np.ones(size, dtype=bool)
-    point, step = start, np.zeros_like(start)
-    value, near = np.full(size, -np.inf), np.zeros(size, dtype=bool)
-    iteration = 0
-    while iteration <= maxiter:
-        trial = point + step
-        height, gradient, information = objective(trial)
-        inverse, regular = invert(information)
-        newton = dot(inverse, gradient[:, None])
-        decrement = dot(newton, gradient)
-        accepted = (height >= value - 1e-12 * (1 + abs(value))) & np.isfinite(decrement)
-        reach = (abs(newton) / (1 + abs(trial))).max(axis=0, initial=0.0)
-
-        flat = accepted & (decrement < tolerance)
-        done = live & flat & regular & (reach < 1e-3) & (near | (decrement < tolerance**2))
+    climb, was_flat = _Climb(objective, start), np.zeros(size, dtype=bool)
+    for iteration in range(maxiter + 1):  # noqa: B007
+        climb.advance()
+        flat = climb.accepted & (climb.decrement < tolerance)
+        polished = was_flat[climb.replicates] | (climb.decrement < tolerance**2)
+        was_flat[climb.replicates] = flat
+        done = climb.live & flat & polished & climb.regular & (climb.reach < 1e-3)
         if done.any():
-            where = active[done]
-            best[:, where], top[where] = trial[:, done], height[done]
-            cov[:, :, where], found[where] = inverse[:, :, done], True
-        adrift = flat & ~regular | accepted & (decrement < 1e-40)
-        live &= ~(done | adrift | ~accepted & np.isinf(value))
-        if not live.any():
+            where = climb.replicates[done]
+            best[:, where], top[where] = climb.point[:, done], climb.value[done]
+            cov[:, :, where], found[where] = climb.inverse[:, :, done], True
+        running_off = flat & (~climb.regular | (climb.decrement < 1e-40))
+        if climb.stop(done | running_off):
             break
-
-        # A nearly singular Hessian proposes a step that would take many halvings to undo.
-        step = np.where(accepted, newton / np.maximum(1.0, reach / 4), step / 2)
-        point, value = np.where(accepted, trial, point), np.where(accepted, height, value)
-        near = flat
-        if 2 * np.count_nonzero(live) <= len(live):
-            keep = np.flatnonzero(live)
-            objective = objective.select(keep)
-            point, step = point.take(keep, axis=1), step.take(keep, axis=1)
-            active, value, near, live = active[keep], value[keep], near[keep], live[keep]
-        iteration += 1
     return Maximum(best, top, cov, found, iteration)
+
+
+@np.errstate(all="ignore")
+def approach(objective: Objective, start: Array) -> tuple[Array, Array, Mask]:
+    """Climb towards the supremum, whether or not any point attains it.
+
+    Returns the last point, the height there, and whether the function was still rising when the
+    point had gone ten thousand times as far out as it started.
+    """
+    best, top = start.copy(), np.full(start.shape[1], np.nan)
+    horizon = 1e4 * (1 + abs(start).max(axis=0, initial=0.0))
+    climb, rising = _Climb(objective, start), np.zeros(start.shape[1], dtype=bool)
+    for iteration in range(MAX_ITERATIONS + 1):
+        climb.advance()
+        flat = climb.accepted & (climb.decrement < 1e-6)
+        far = abs(climb.point).max(axis=0, initial=0.0) > horizon[climb.replicates]
+        done = climb.live & (flat | far | (iteration == MAX_ITERATIONS))
+        if done.any():
+            where = climb.replicates[done]
+            # At a maximum, one more step would gain half the decrement.
+            height = climb.value + np.where(flat, climb.decrement / 2, 0.0)
+            best[:, where], top[where] = climb.point[:, done], height[done]
+            rising[where] = (far & ~flat)[done]
+        if climb.stop(done):
+            break
+    return best, top, rising

@@ -9,7 +9,7 @@ from scipy.linalg import null_space
 from censreg.core.batch import Array, Batch, Estimates, Index, columns, dot
 from censreg.core.groups import fit_groups
 from censreg.core.likelihood import Surface
-from censreg.core.newton import MAX_ITERATIONS, maximise
+from censreg.core.newton import MAX_ITERATIONS, approach, maximise
 from censreg.core.quantities import Quantity, Shape
 
 # Above this many rows, a fit to a thinned copy saves most of the passes over the data.
@@ -66,6 +66,10 @@ class _Restricted:
             information[:, j] += slope * information[:, 0]
             information[j, j] -= bend * gradient[0]
             gradient[j] += slope * gradient[0]
+        barren, shapes = self.surface.barren, range(self.surface.terms, self.count)
+        for j in shapes if barren.any() else ():
+            # The supremum may lie at a shape of 0. This curvature makes the steps stop short of it.
+            information[j, j] += barren * (np.maximum(-gradient[j], 0) + 1e-9 / full[j]) / full[j]
         free = self.free
         return value, gradient[free], information[free][:, free]
 
@@ -81,11 +85,9 @@ def fit(batch: Batch, start: Array | None = None, maxiter: int = MAX_ITERATIONS)
 @np.errstate(all="ignore")
 def fit_newton(batch: Batch, start: Array, maxiter: int = MAX_ITERATIONS) -> Estimates:
     """Fit any design by Newton's method."""
-    held = batch.design.shape
-    surface = Surface(batch)
-    problem = _Restricted(surface, len(start), None if held is None else np.array([held]))
-    top = maximise(problem, surface.point(start)[problem.free], maxiter=maxiter)
-    point = problem.expand(top.point)[0]
+    problem, point = _unconstrained(batch, start)
+    top = maximise(problem, point, maxiter=maxiter)
+    surface, point = problem.surface, problem.expand(top.point)[0]
     cov = surface.covariance(point, top.inverse)
     return Estimates(surface.params(point), cov, top.value, top.found, top.iterations)
 
@@ -125,6 +127,55 @@ def fit_constrained(
     A start whose log-likelihood is below `floor` is first moved towards a smaller shape, since
     Newton's method descends an exponential wall only one unit of z at a time.
     """
+    problem, point = _constrained(batch, quantity, level, start)
+    if floor is not None and problem.shape is None:
+        point = _soften(problem, point, floor)
+    top = maximise(problem, point, tolerance=1e-5)
+    params = problem.surface.params(problem.expand(top.point)[0])
+    return np.where(top.found, params, np.nan), top.value
+
+
+@np.errstate(all="ignore")
+def supremum(batch: Batch, start: Array) -> tuple[Array, Array]:
+    """Parameters near the top of each likelihood, and its supremum, which may be infinite.
+
+    Where no maximum exists, the parameters have moved some way in the direction they run off.
+    """
+    if not batch.design.grouped:
+        return _approach(batch, *_unconstrained(batch, start))
+    estimates = fit_groups(batch)
+    params, loglike, lost = estimates.params, estimates.loglike, np.flatnonzero(~estimates.exists)
+    if len(lost):
+        rest = batch.select(lost)
+        problem = _unconstrained(rest, columns(start, lost))
+        params[:, lost], loglike[lost] = _approach(rest, *problem)
+    return params, loglike
+
+
+@np.errstate(all="ignore")
+def constrained_supremum(batch: Batch, quantity: Quantity, level: Array, start: Array) -> Array:
+    """The supremum of each log-likelihood among the parameters whose `quantity` equals `level`."""
+    return _approach(batch, *_constrained(batch, quantity, level, start))[1]
+
+
+def _approach(batch: Batch, problem: _Restricted, start: Array) -> tuple[Array, Array]:
+    point, loglike, rising = approach(problem, start)
+    # Only the density of a failure can grow without bound.
+    loglike[rising & batch.d.any(axis=0)] = np.inf
+    return problem.surface.params(problem.expand(point)[0]), loglike
+
+
+def _unconstrained(batch: Batch, start: Array) -> tuple[_Restricted, Array]:
+    """The function to climb, and `start` in its coordinates."""
+    held, surface = batch.design.shape, Surface(batch)
+    problem = _Restricted(surface, len(start), None if held is None else np.array([held]))
+    return problem, surface.point(start)[problem.free]
+
+
+def _constrained(
+    batch: Batch, quantity: Quantity, level: Array, start: Array
+) -> tuple[_Restricted, Array]:
+    """The same among the parameters whose `quantity` equals `level`."""
     design = batch.design
     held = None if design.shape is None else np.array([design.shape])
     reference = int(quantity.stratum[0])
@@ -141,13 +192,7 @@ def fit_constrained(
         shift = (x @ surface.constant) * surface.origin
         driver = design.terms + quantity.follows_ratio
         problem = _Restricted(surface, len(start), held, quantity.pin, level, shift, driver)
-    free = problem.free
-    point = surface.point(start)[free]
-    if floor is not None and problem.shape is None:
-        point = _soften(problem, point, floor)
-    top = maximise(problem, point, tolerance=1e-5)
-    params = surface.params(problem.expand(top.point)[0])
-    return np.where(top.found, params, np.nan), top.value
+    return problem, surface.point(start)[problem.free]
 
 
 def _soften(problem: _Restricted, point: Array, floor: Array) -> Array:
