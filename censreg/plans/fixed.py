@@ -10,7 +10,7 @@ from censreg.core.batch import Array, Mask
 from censreg.core.laws import Law
 from censreg.plans.counting import first_failures, progressive_chain, share_failed
 from censreg.plans.noise import Stream
-from censreg.plans.rule import SLACK, Log, Rows, Rule, check_replay
+from censreg.plans.rule import SLACK, Log, Rows, Rule, check_replay, order_statistic
 
 
 class FixedRemovals(Rule):
@@ -82,14 +82,14 @@ class FixedRemovals(Rule):
         w[1:] += at_risk[1:-1] * d[:-1]
         return Rows(y, d, w)
 
+    def log_end(self, y: Array) -> Array:
+        limit = np.log(self.checkpoints[0]) if self.checkpoints else np.inf
+        return np.minimum(order_statistic(y, self.most_failures), limit)
+
     def replay_units(self, y: Array, stream: Stream) -> Rows:
         if not self.closed_form:
             return super().replay_units(y, stream)
-        # With no early removals, every survivor leaves when the test stops.
-        last = self.most_failures - 1
-        stop = np.partition(y, last, axis=0)[last]
-        for limit in self.checkpoints:
-            stop = np.minimum(stop, np.log(limit))
+        stop = self.log_end(y)
         return Rows(np.minimum(y, stop), (y <= stop).astype(float), np.ones((self.n, 1)))
 
     def _extend(self, stream: Stream, start: int, stop: int, before: Array | float) -> Array:

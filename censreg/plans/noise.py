@@ -29,6 +29,11 @@ class Noise:
     drawn: int
     chosen: Codes | None = None
     """The replicates in use, which may repeat; None for all."""
+    balanced: bool = False
+    """Whether each stream's first row has one number in each of `drawn` equally likely ranges.
+
+    That row sets the first failure, so the share of replicates with none is then all but exact.
+    """
 
     @property
     def size(self) -> int:
@@ -38,16 +43,21 @@ class Noise:
         return replace(self, key=(*self.key, index))
 
     def open(self) -> "Stream":
-        return Stream(generator(self.key), self)
+        return Stream(self)
 
 
-@dataclass(frozen=True, eq=False)
 class Stream:
     """Successive rows of a `Noise`. They do not depend on how many are drawn at a time."""
 
-    rng: np.random.Generator
-    noise: Noise
+    def __init__(self, noise: Noise) -> None:
+        self.noise, self._rng, self._started = noise, generator(noise.key), False
 
     def draw(self, rows: int) -> Array:
-        values = self.rng.standard_exponential((rows, self.noise.drawn))
-        return values if self.noise.chosen is None else values.take(self.noise.chosen, axis=1)
+        noise = self.noise
+        ranges = None
+        if noise.balanced and rows and not self._started:
+            ranges, self._started = self._rng.permutation(noise.drawn), True
+        values = self._rng.standard_exponential((rows, noise.drawn))
+        if ranges is not None:
+            values[0] = -np.log((ranges + np.exp(-values[0])) / noise.drawn)
+        return values if noise.chosen is None else values.take(noise.chosen, axis=1)

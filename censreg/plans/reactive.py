@@ -9,7 +9,7 @@ from censreg.core.batch import Array
 from censreg.core.laws import Law
 from censreg.plans.counting import binomial, chain_states, first_failures
 from censreg.plans.fixed import FixedRemovals
-from censreg.plans.rule import Rule
+from censreg.plans.rule import Rule, order_statistic
 
 _NEGLIGIBLE = 1e-17
 
@@ -30,6 +30,9 @@ class LastOf(Rule):
 
     def fewest_failures(self) -> int:
         return self.r
+
+    def log_end(self, y: Array) -> Array:
+        return np.maximum(order_statistic(y, self.r), np.log(self.checkpoints[0]))
 
     def running(self, law: Law, hazard: Array) -> tuple[Array, Array]:
         early = hazard < law.hazard(self.checkpoints[0])

@@ -46,7 +46,7 @@ class Rule:
     checkpoints: tuple[float, ...] = ()
     """The fixed times at which the rule acts. Without any, the Weibull pivots are exact."""
     closed_form: bool = False
-    """Whether `running` is cheap for any number of units."""
+    """Whether nothing leaves before the end, which makes any number of units cheap."""
 
     def at_failure(self, failures: Any, stage: Any, at_risk: Any) -> Any:
         """How many of the `at_risk` survivors leave at failure number `failures`."""
@@ -58,6 +58,10 @@ class Rule:
 
     def running(self, law: Law, hazard: Array) -> tuple[Array, Array]:
         """The expected number on test, and the chance of any, at each cumulative hazard."""
+        raise NotImplementedError
+
+    def log_end(self, y: Array) -> Array:
+        """When a `closed_form` rule stops, given the earliest log lifetimes in any order."""
         raise NotImplementedError
 
     def fewer_than_two(self, law: Law) -> float:
@@ -197,6 +201,11 @@ class Rule:
         back = np.argsort(rank, axis=0)
         end, failed = (np.take_along_axis(a, back, axis=0) for a in (end, failed))
         return Rows(end, failed, np.ones((self.n, 1)))
+
+
+def order_statistic(y: Array, k: int) -> Array:
+    """The k-th smallest of each column, or infinity if there are fewer."""
+    return np.partition(y, k - 1, axis=0)[k - 1] if k <= len(y) else np.full(y.shape[1], np.inf)
 
 
 def check_replay(units: float) -> None:
