@@ -40,26 +40,41 @@ def run_chunks(
     return iter(runner(joblib.delayed(work)(*task) for task in tasks))
 
 
+class Progress:
+    """A bar that appears, where tqdm is installed, if the work keeps the user waiting."""
+
+    def __init__(self, label: str = "", wanted: bool = False, total: int | None = None) -> None:
+        self._label, self._wanted, self._total = label, wanted, total
+        self._started, self._done = time.monotonic(), 0
+        self._bar: Any = None
+
+    def advance(self, amount: int) -> None:
+        self._done += amount
+        waited = time.monotonic() - self._started > PATIENCE
+        if self._bar is not None:
+            self._bar.update(amount)
+        elif self._wanted and waited and self._done != self._total:
+            self._wanted, self._bar = False, _bar(self._total, self._done, self._label)
+
+    def __enter__(self) -> "Progress":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+
+
 def with_progress(
     items: Iterable[T], sizes: Sequence[int], label: str, wanted: bool
 ) -> Iterator[T]:
     """Pass `items` through, and show a bar if they keep the user waiting."""
-    started, done, bar = time.monotonic(), 0, None
-    total = sum(sizes)
-    try:
+    with Progress(label, wanted, sum(sizes)) as progress:
         for size, item in zip(sizes, items, strict=True):
             yield item
-            done += size
-            if bar is not None:
-                bar.update(size)
-            elif wanted and done < total and time.monotonic() - started > PATIENCE:
-                wanted, bar = False, _bar(total, done, label)
-    finally:
-        if bar is not None:
-            bar.close()
+            progress.advance(size)
 
 
-def _bar(total: int, done: int, label: str) -> Any:
+def _bar(total: int | None, done: int, label: str) -> Any:
     try:
         tqdm = import_module("tqdm").tqdm
     except ImportError:
