@@ -26,24 +26,27 @@ _POINTS, _WEIGHTS = (a[:, None] for a in np.polynomial.legendre.leggauss(80))
 Cdf = Callable[[Array, Codes], Array]
 
 
-def check_exact(design: Design, rules: Sequence[Rule], quantity: Quantity) -> None:
-    """Refuse where the conditional interval would not be exact."""
+def why_not_exact(design: Design, rules: Sequence[Rule], quantity: Quantity) -> str | None:
+    """What keeps the conditional interval from being exact, if anything."""
     if not rules:
-        reason = "field data, whose withdrawals follow no plan"
-    elif any(rule.checkpoints for rule in rules):
-        reason = "a plan with a time limit or threshold"
-    elif not design.grouped:
-        reason = "continuous covariates, or any design but groups with a free rate each"
-    elif isinstance(quantity, Hazard | MeanLife):
-        reason = "the hazard or the mean life"
-    elif not all(
-        isinstance(quantity, Shape | Location | Exposure) and _one_shape(design, q)
-        for q in quantity.each()
+        return "field data, whose withdrawals follow no plan"
+    if any(rule.checkpoints for rule in rules):
+        return "a plan with a time limit or threshold"
+    if not design.grouped:
+        return "continuous covariates, or any design but groups with a free rate each"
+    if isinstance(quantity, Hazard | MeanLife):
+        return "the hazard or the mean life"
+    if not isinstance(quantity, Shape | Location | Exposure) or not all(
+        _one_shape(design, one) for one in quantity.each()
     ):
-        reason = "a quantity that involves two shapes"
-    else:
-        return
-    raise ValueError(f"method='exact' is not exact for {reason}. Use method='calibrated'.")
+        return "a quantity that involves two shapes"
+    return None
+
+
+def check_exact(design: Design, rules: Sequence[Rule], quantity: Quantity) -> None:
+    reason = why_not_exact(design, rules, quantity)
+    if reason is not None:
+        raise ValueError(f"method='exact' is not exact for {reason}. Use method='calibrated'.")
 
 
 def _one_shape(design: Design, quantity: Quantity) -> bool:
