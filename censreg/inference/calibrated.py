@@ -1,27 +1,35 @@
-"""Likelihood-ratio intervals whose critical values come from replaying the experiment.
+"""Likelihood-ratio intervals and tests whose critical values come from replaying the experiment.
 
 Each value under test gets its own null law, simulated at the fit constrained to that value. The
 random numbers are the same at every value, so the critical value moves smoothly with it.
+
+A replay with no finite maximum still has a likelihood ratio, between two suprema, and the sign of
+its root is the side to which its estimate runs off. Leaving such replays out would hide the
+longest-lived outcomes, and so put lower limits too high.
 """
 
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from censreg.core import limits
-from censreg.core.batch import Array, Batch, Codes, Estimates, Mask, chunk_sizes, columns
+from censreg.core.batch import Array, Batch, Codes, Design, Estimates, Mask, chunk_sizes
 from censreg.core.quantities import Quantity
 from censreg.core.roots import find_root
-from censreg.core.solve import fit, fit_constrained
+from censreg.core.solve import constrained_supremum, supremum
 from censreg.inference.delta import value_and_se
-from censreg.inference.profile import constrain, profile_levels, signed_root
-from censreg.inference.replay import Experiment
+from censreg.inference.parallel import Progress
+from censreg.inference.profile import constrain, profile_levels
+from censreg.inference.replay import Experiment, Observed, Pooling, stack_rows
 from censreg.inference.tails import Tails
 from censreg.plans.noise import Key, Noise, key_from
 
 DEFAULT_KEY = key_from(0)
 # Roots this close count as equal, and a tie keeps the value. With one failure, ties are the rule.
 _TIE = 1e-5
+# No test that has an estimate gives the truth so large a root, so no replay is needed to reject.
+_DECISIVE = 8.0
 
 
 def replicates(nrep: int | None, tails: Tails) -> int:
@@ -33,57 +41,63 @@ def replicates(nrep: int | None, tails: Tails) -> int:
     return limits.whole_number("At this alpha, nrep", nrep, fewest, limits.REPLICATES)
 
 
+def pooled_experiment(observed: Observed, params: Array) -> Experiment:
+    """The experiment, with as few cells as leave a likelihood ratio's law unchanged."""
+    return Experiment.of(observed, Pooling(params, 24 + 8 * observed.batch.design.terms))
+
+
+@dataclass(frozen=True, eq=False)
+class Replays:
+    """The replays behind each null law."""
+
+    experiment: Experiment
+    nrep: int
+    key: Key = DEFAULT_KEY
+    progress: Progress = field(default_factory=Progress)
+
+    def blocks(self, params: Array) -> list[Noise]:
+        # Powers of two keep the blocks, and so the numbers, the same for tests of similar size.
+        rows = max(32, 1 << (self.experiment.width(params) - 1).bit_length())
+        sizes = chunk_sizes(self.nrep, rows // 2)
+        return [Noise((*self.key, j), size, balanced=True) for j, size in enumerate(sizes)]
+
+    def roots(self, quantity: Quantity, level: Array, params: Array, noise: Noise) -> Array:
+        """The signed root in each replay at `params`, whose `quantity` equals `level`."""
+        batch = self.experiment.replay(params, noise)
+        best, top = supremum(batch, params)
+        ratio = likelihood_ratio(top, constrained_supremum(batch, quantity, level, params))
+        self.progress.advance(noise.size)
+        with np.errstate(all="ignore"):
+            return np.where(quantity.value(best) < level, -1, 1) * np.sqrt(ratio)
+
+
+def likelihood_ratio(top: Array, restricted: Array) -> Array:
+    """Twice the gap between two suprema. If both are infinite, nothing speaks for either."""
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isposinf(restricted), 0.0, 2 * np.maximum(top - restricted, 0.0))
+
+
 def _rank(tail: float, used: Array | int) -> Array:
     """A value is rejected if fewer than this many of the replicates are as extreme."""
     return np.floor(tail * (used + 1) + 1e-9)
 
 
-def _blocks(key: Key, nrep: int, width: int) -> list[Noise]:
-    # Powers of two keep the blocks, and so the numbers, the same for tests of similar size.
-    rows = max(32, 1 << (width - 1).bit_length())
-    return [Noise((*key, j), size) for j, size in enumerate(chunk_sizes(nrep, rows // 2))]
-
-
-def _null_roots(
-    experiment: Experiment, quantity: Quantity, level: Array, params: Array, noise: Noise
-) -> Array:
-    """The signed root in each replicate; NaN where it has no estimate."""
-    batch = experiment.replay(params, noise)
-    estimates = fit(batch, params)
-    roots = np.full(batch.size, np.nan)
-    used = np.flatnonzero(estimates.exists)
-    if len(used) < batch.size:
-        batch, estimates, params = batch.select(used), estimates.select(used), columns(params, used)
-    if len(used):
-        loglike = fit_constrained(batch, quantity, level, params)[1]
-        roots[used] = signed_root(estimates, quantity, level, loglike)
-    return roots
-
-
 def calibrated_limits(
-    batch: Batch,
-    estimates: Estimates,
-    quantity: Quantity,
-    tails: Tails,
-    experiment: Experiment,
-    nrep: int,
-    key: Key = DEFAULT_KEY,
+    batch: Batch, estimates: Estimates, quantity: Quantity, tails: Tails, replays: Replays
 ) -> Array:
     """The limits of one quantity for a batch of one."""
-    blocks = _blocks(key, nrep, experiment.width(estimates.params))
+    blocks = replays.blocks(estimates.params)
 
     def excess(side: int, level: Array, _: Codes) -> Array:
         params, observed = constrain(batch, estimates, quantity, level)
-        if np.isnan(observed).any():
-            return observed
-        roots = np.concatenate(
-            [_null_roots(experiment, quantity, level, params, b) for b in blocks]
-        )
+        if not abs(observed[0]) < _DECISIVE:
+            return -observed
+        roots = np.concatenate([replays.roots(quantity, level, params, b) for b in blocks])
         # Too low a value is rejected by a large root, too high a one by a small root.
         sign = 1.0 if side else -1.0
         roots = np.sort(sign * roots[~np.isnan(roots)])
         rank = int(_rank(tails[side], len(roots)))
-        return sign * (roots[rank - 1] - _TIE if rank else -np.inf) - observed
+        return sign * max(roots[rank - 1] - _TIE if rank else -np.inf, -_DECISIVE) - observed
 
     value, se = value_and_se(estimates, quantity)
     found, span = profile_levels(batch, estimates, quantity, tails), quantity.link.span
@@ -93,39 +107,58 @@ def calibrated_limits(
     return quantity.link(found)
 
 
-def calibrated_keeps(
+def calibrated_misses(
     batch: Batch,
     estimates: Estimates,
     quantity: Quantity,
     tails: Tails,
-    experiment: Experiment,
-    nrep: int,
+    replays: Replays,
     level: Array,
 ) -> Mask:
-    """Whether the test behind each replicate's default interval keeps `level`.
+    """Whether each replicate's lower limit lies above `level`, and its upper limit below.
 
-    Once enough null replicates have fallen on each side of the observed root, no others can
-    reject it. Most data sets are settled, with the same verdict, by a small part of `nrep`.
+    This runs the test behind the limits at that one value. Once enough replays have fallen on
+    each side of the observed root, no others can reject it. Most data sets are settled, with the
+    same verdict, by a small part of `nrep`.
     """
     params, observed = constrain(batch, estimates, quantity, level)
-    above, below, used = np.zeros((3, batch.size))
-    open_cases = np.flatnonzero(~np.isnan(observed))
-    width = experiment.width(estimates.params)
-    for block in _blocks(DEFAULT_KEY, nrep, width):
+    # For each tail, the replays that are at least as extreme as the data.
+    extreme, used = np.zeros((2, batch.size)), np.zeros(batch.size)
+    needed = np.array([[_rank(tail, replays.nrep)] for tail in tails])
+    simulated = abs(observed) < _DECISIVE
+    unsettled, width = np.flatnonzero(simulated), replays.experiment.width(estimates.params)
+    for block in replays.blocks(estimates.params):
         first = 0
-        while first < block.drawn and len(open_cases):
-            chosen = np.arange(first, min(block.drawn, first + max(125, first // 2)))
+        while first < block.drawn and len(unsettled):
+            chosen = np.arange(first, min(block.drawn, first + max(250, first // 2)))
             first += len(chosen)
-            count = len(chunk_sizes(len(open_cases), len(chosen) * width))
-            for cases in np.array_split(open_cases, count):
-                noise = Noise(block.key, block.drawn, np.tile(chosen, len(cases)))
+            count = len(chunk_sizes(len(unsettled), len(chosen) * width))
+            for cases in np.array_split(unsettled, count):
+                noise = replace(block, chosen=np.tile(chosen, len(cases)))
                 null = params[:, cases].repeat(len(chosen), axis=1)
-                roots = _null_roots(experiment, quantity, level, null, noise)
-                roots = roots.reshape(len(cases), -1) - observed[cases, None]
-                above[cases] += (roots >= -_TIE).sum(axis=1)
-                below[cases] += (roots <= _TIE).sum(axis=1)
-                used[cases] += np.isfinite(roots).sum(axis=1)
-            safe = (above >= _rank(tails.lower, nrep)) & (below >= _rank(tails.upper, nrep))
-            open_cases = open_cases[~safe[open_cases]]
-    keeps = (above >= _rank(tails.lower, used)) & (below >= _rank(tails.upper, used))
-    return keeps & ~np.isnan(observed)
+                roots = replays.roots(quantity, level, null, noise).reshape(len(cases), -1)
+                gaps = roots - observed[cases, None]
+                extreme[:, cases] += (gaps >= -_TIE).sum(axis=1), (gaps <= _TIE).sum(axis=1)
+                used[cases] += (~np.isnan(roots)).sum(axis=1)
+            unsettled = unsettled[(extreme[:, unsettled] < needed).any(axis=0)]
+    too_low = quantity.value(estimates.params) > level
+    rejected = extreme < np.array([_rank(tail, used) for tail in tails])
+    return np.where(simulated, rejected, [too_low, ~too_low])
+
+
+def calibrated_pvalue(
+    statistic: float, replays: Replays, null: Design, params: Array, embedded: Array
+) -> float:
+    """The p-value of a likelihood ratio between the experiment's design and a smaller one.
+
+    `params` is the fit of the `null` design, and `embedded` the same laws in the larger one.
+    """
+    experiment, ratios = replays.experiment, []
+    for noise in replays.blocks(embedded):
+        runs = experiment.run(embedded, noise)
+        top = supremum(stack_rows(experiment.design, runs), embedded)[1]
+        ratios.append(likelihood_ratio(top, supremum(stack_rows(null, runs), params)[1]))
+        replays.progress.advance(noise.size)
+    roots = np.sqrt(np.concatenate(ratios))
+    reached = np.count_nonzero(roots >= np.sqrt(statistic) - _TIE)
+    return (1 + reached) / (1 + np.count_nonzero(~np.isnan(roots)))

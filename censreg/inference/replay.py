@@ -1,20 +1,19 @@
 """Running the observed experiment again, with lifetimes drawn from given parameters."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 
-from censreg.core.basis import patterns
-from censreg.core.batch import Array, Batch, Codes, Design
+from censreg.core.batch import Array, Batch, Codes, Design, patterns
 from censreg.core.laws import WeibullLaw
-from censreg.plans.fixed import FixedRemovals
+from censreg.inference.pooling import pool
 from censreg.plans.noise import Noise
 from censreg.plans.rule import Rows, Rule, check_replay
 
-# Above this many units withdrawn together, drawing only their failures is the cheaper way.
-_CROWD = 32
+# Cells are split until none expects many more failures than this.
+_FAILURES_PER_CELL = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +25,10 @@ class Observed:
     """The rule and the rows of each test. Field data has none."""
     groups: Sequence[Codes]
     """The rows of each group that the user named, or all the rows."""
+
+    @property
+    def rules(self) -> list[Rule]:
+        return [rule for rule, _ in self.tests]
 
 
 def merge_rows(batch: Batch, rows: Codes) -> tuple[Codes, Array, Array]:
@@ -98,18 +101,34 @@ class _Mixed:
         return self.rule.replay_units(y, stream), self.units
 
 
-@dataclass(frozen=True, eq=False)
-class _Field:
-    """Randomly censored units.
+def _censor(y: Array, end: Array) -> Rows:
+    return Rows(np.minimum(y, end), (y <= end).astype(float), np.ones((len(y), 1)))
 
-    A withdrawn unit keeps its censoring time. A failed unit draws one, no earlier than its
-    failure, from the Kaplan-Meier estimate of the censoring law.
+
+@dataclass(frozen=True, eq=False)
+class _Withdrawn:
+    """The withdrawn units of field data. Each keeps its censoring time."""
+
+    units: Codes
+    end: Array
+
+    def width(self, design: Design, params: Array) -> int:
+        return len(self.units)
+
+    def replay(self, design: Design, params: Array, noise: Noise) -> tuple[Rows, Codes]:
+        y = _law(design, self.units, params).log_time(noise.open().draw(len(self.units)))
+        return _censor(y, self.end), self.units
+
+
+@dataclass(frozen=True, eq=False)
+class _Failed:
+    """The failed units of field data.
+
+    Each draws a censoring time, no earlier than its failure, from the Kaplan-Meier estimate of
+    the censoring law.
     """
 
     units: Codes
-    """The row of each unit: the failed ones, then the withdrawn."""
-    kept: Array
-    """The withdrawn units' log censoring times."""
     times: Array
     """The log times at which the censoring law has mass, then infinity."""
     hazard: Array
@@ -121,44 +140,125 @@ class _Field:
         return len(self.units)
 
     def replay(self, design: Design, params: Array, noise: Noise) -> tuple[Rows, Codes]:
-        stream, failed = noise.open(), len(self.passed)
-        y = _law(design, self.units, params).log_time(stream.draw(len(self.units)))
-        censored = np.empty_like(y)
-        drawn = np.searchsorted(self.hazard, self.passed[:, None] + stream.draw(failed))
-        censored[:failed], censored[failed:] = self.times[drawn], self.kept[:, None]
-        d = (y <= censored).astype(float)
-        return Rows(np.minimum(y, censored), d, np.ones((len(y), 1))), self.units
+        stream, count = noise.open(), len(self.units)
+        y = _law(design, self.units, params).log_time(stream.draw(count))
+        drawn = np.searchsorted(self.hazard, self.passed[:, None] + stream.draw(count))
+        return _censor(y, self.times[drawn]), self.units
 
 
-def _field_parts(batch: Batch, rows: Codes) -> list[_Part]:
-    rows, d, w = merge_rows(batch, rows)
-    y, withdrawn = batch.y[rows, 0], w - d
-    times, code = np.unique(y, return_inverse=True)
-    leaving, lost = np.bincount(code, w), np.bincount(code, withdrawn)
+@dataclass(frozen=True, eq=False)
+class _Cells:
+    """Crowds of like units. Only their first few lifetimes are drawn, in increasing order."""
+
+    rows: Codes
+    """The row that each cell's units follow."""
+    units: Array
+    """(cells, 1)."""
+    ending: Array | Rule
+    """Each cell's log censoring time, or the rule that stops them all together."""
+    failures: int
+    """About how many will fail."""
+
+    def width(self, design: Design, params: Array) -> int:
+        return len(self.rows) + 3 * self.failures
+
+    def replay(self, design: Design, params: Array, noise: Noise) -> tuple[Rows, Codes]:
+        law, stream = _law(design, self.rows, params), noise.open()
+        hazard, lifetimes = np.zeros((len(self.rows), noise.size)), list[Array]()
+        while True:
+            working = self.units - len(lifetimes)
+            wait = stream.draw(len(self.rows)) / np.maximum(working, 1)
+            hazard = hazard + np.where(working > 0, wait, np.inf)
+            lifetimes.append(law.log_time(hazard))
+            check_replay(len(lifetimes) * len(self.rows))
+            end = self.ending
+            if isinstance(end, Rule):
+                end = end.log_end(np.vstack(lifetimes))
+            if not ((lifetimes[-1] <= end) & (working > 1)).any():
+                return self._rows(design, np.array(lifetimes), np.broadcast_to(end, hazard.shape))
+
+    def _rows(self, design: Design, lifetimes: Array, end: Array) -> tuple[Rows, Codes]:
+        """A row for each cell's survivors, then rows that cells with the same covariates share."""
+        failed, size = lifetimes <= end, end.shape[1]
+        _, cell, replicate = np.nonzero(failed)
+        first, kind = design.take(self.rows).kinds()
+        # Number the failures within each kind of cell and replicate.
+        bucket = kind[cell] * size + replicate
+        order = np.argsort(bucket, kind="stable")
+        counts = np.bincount(bucket, minlength=len(first) * size)
+        number = np.empty_like(order)
+        number[order] = np.arange(len(order)) - (np.cumsum(counts) - counts)[bucket[order]]
+        needed = counts.reshape(-1, size).max(axis=1)
+        row = (np.cumsum(needed) - needed)[kind[cell]] + number
+
+        y, d = end[first.repeat(needed)], np.zeros((needed.sum(), size))
+        y[row, replicate], d[row, replicate] = lifetimes[failed], 1.0
+        survivors = self.units - failed.sum(axis=0)
+        rows = Rows(np.vstack([end, y]), np.vstack([0 * end, d]), np.vstack([survivors, d]))
+        return rows, np.concatenate([self.rows, self.rows[first].repeat(needed)])
+
+
+@dataclass(frozen=True, eq=False)
+class Pooling:
+    """How many units may be pooled: into how many cells, judged by which fit."""
+
+    params: Array
+    cells: int
+
+    def pays(self, units: float, failures: float) -> bool:
+        return units > 2 * self.cells + 4 * failures
+
+    def apply(self, batch: Batch, units: Array, rows: Codes, rule: Rule | None = None) -> _Cells:
+        """Cells for the `units` of each of `rows`, which are watched until that row's time."""
+        batch = batch.take(rows)
+        if rule is not None:
+            batch = replace(batch, y=np.full_like(batch.y, batch.y.max()))
+        log_hazard = batch.residuals(self.params)[:, 0]
+        chosen, totals = pool(log_hazard, batch.design.covariates, units, self.cells)
+        expected = totals * -np.expm1(-np.exp(np.minimum(log_hazard[chosen], 10)))
+        check_replay(expected.sum())
+        # Every cell draws as many lifetimes as the busiest needs, so busy ones are split evenly.
+        parts = (expected // _FAILURES_PER_CELL).astype(np.intp) + 1
+        place = np.arange(parts.sum()) - (np.cumsum(parts) - parts).repeat(parts)
+        totals = (totals.repeat(parts) + place) // parts.repeat(parts)
+        chosen = chosen.repeat(parts)
+        return _Cells(rows[chosen], totals[:, None], rule or batch.y[chosen], int(expected.sum()))
+
+
+def _failed_units(batch: Batch, rows: Codes, d: Array, w: Array) -> _Failed:
+    """The failed units among one group's merged rows."""
+    times, code = np.unique(batch.y[rows, 0], return_inverse=True)
+    leaving, lost = np.bincount(code, w), np.bincount(code, w - d)
     # Failures at a time come first, so they are not at risk of being censored then.
     at_risk = leaving.sum() - np.cumsum(leaving) + lost
     with np.errstate(divide="ignore"):
         hazard = -np.cumsum(np.log1p(-lost / np.maximum(at_risk, 1)))
-    crowd = withdrawn > _CROWD
-    check_replay(d.sum() + withdrawn[~crowd].sum())
+    check_replay(d.sum())
     failed = np.repeat(np.arange(len(rows)), d.astype(np.intp))
-    lone = np.repeat(np.arange(len(rows)), np.where(crowd, 0, withdrawn).astype(np.intp))
     passed = np.append(0.0, hazard)[code[failed]]
-    units = rows[np.concatenate([failed, lone])]
-    parts: list[_Part] = [_Field(units, y[lone], np.append(times, np.inf), hazard, passed)]
-    for j in np.flatnonzero(crowd):
-        count = int(withdrawn[j])
-        parts.append(_Uniform(FixedRemovals(count, count, (), np.exp(y[j])), rows[j : j + 1]))
-    return parts if len(units) else parts[1:]
+    return _Failed(rows[failed], np.append(times, np.inf), hazard, passed)
 
 
-def _test_part(batch: Batch, rule: Rule, rows: Codes) -> _Part:
-    found = patterns(batch.design.x[rows])
-    assert found is not None
-    if len(found[0]) == 1:
+def _field_parts(observed: Observed, pooling: Pooling) -> list[_Part]:
+    batch = observed.batch
+    groups = [merge_rows(batch, rows) for rows in observed.groups]
+    parts: list[_Part] = [_failed_units(batch, *group) for group in groups if group[1].any()]
+    rows, d, w = (np.concatenate(arrays) for arrays in zip(*groups, strict=True))
+    rows, withdrawn = rows[w > d], (w - d)[w > d]
+    if pooling.pays(withdrawn.sum(), d.sum()):
+        return [*parts, pooling.apply(batch, withdrawn, rows)]
+    units = rows.repeat(withdrawn.astype(np.intp))
+    return [*parts, _Withdrawn(units, batch.y[units])] if len(units) else parts
+
+
+def _test_part(batch: Batch, rule: Rule, rows: Codes, pooling: Pooling | None) -> _Part:
+    first, kind = batch.design.take(rows).kinds()
+    if len(first) == 1:
         return _Uniform(rule, rows[:1])
+    if pooling and rule.closed_form and pooling.pays(rule.n, batch.d[rows].sum()):
+        return pooling.apply(batch, np.bincount(kind, batch.w[rows, 0]), rows[first], rule)
     check_replay(rule.n)
-    rows = rows[np.argsort(found[1], kind="stable")]
+    rows = rows[np.argsort(kind, kind="stable")]
     return _Mixed(rule, rows.repeat(batch.w[rows, 0].astype(np.intp)))
 
 
@@ -168,12 +268,14 @@ class Experiment:
     parts: Sequence[_Part]
 
     @classmethod
-    def of(cls, observed: Observed) -> "Experiment":
+    def of(cls, observed: Observed, pooling: Pooling | None = None) -> "Experiment":
+        """Without `pooling`, every unit keeps its own covariates. Field data needs it."""
         batch = observed.batch
-        if not observed.tests:
-            parts = [part for rows in observed.groups for part in _field_parts(batch, rows)]
+        if observed.tests:
+            parts = [_test_part(batch, rule, rows, pooling) for rule, rows in observed.tests]
         else:
-            parts = [_test_part(batch, rule, rows) for rule, rows in observed.tests]
+            assert pooling is not None
+            parts = _field_parts(observed, pooling)
         return cls(batch.design, parts)
 
     @classmethod
@@ -188,8 +290,13 @@ class Experiment:
         check_replay(rows)
         return rows
 
-    def replay(self, params: Array, noise: Noise) -> Batch:
-        """`params` has one column, or one for each replicate of `noise`."""
+    def run(self, params: Array, noise: Noise) -> list[tuple[Rows, Codes]]:
+        """Each part's rows, with the rows of the design that they follow.
+
+        `params` has one column, or one for each replicate of `noise`.
+        """
         design = self.design
-        runs = [part.replay(design, params, noise.child(j)) for j, part in enumerate(self.parts)]
-        return stack_rows(design, runs)
+        return [part.replay(design, params, noise.child(j)) for j, part in enumerate(self.parts)]
+
+    def replay(self, params: Array, noise: Noise) -> Batch:
+        return stack_rows(self.design, self.run(params, noise))

@@ -104,14 +104,16 @@ class Questions:
         alpha : float
             One minus the level of the interval.
         method : str, optional
-            For a fit: "delta" (the default), "wald", "profile", "exact" or "calibrated"; the AMLE
-            has the first two. For a bootstrap: "percentile" or "t". For a posterior: "hpd" or
+            For a fit: "delta" (the default), "wald", "profile", "exact", "calibrated" or "auto".
+            "auto" takes "exact" where that applies, else "calibrated" with few failures, else
+            "profile"; it takes "delta" for the AMLE or a robust covariance, which have only the
+            first two. For a bootstrap: "percentile" or "t". For a posterior: "hpd" or
             "equal-tailed".
         side : {"two-sided", "lower", "upper"}
             "lower" gives a lower limit only, and leaves the upper at the end of the range.
         **options
-            For "calibrated": ``nrep`` and ``rng``. For a posterior: ``loss``, which is "squared"
-            (the default), "absolute", ``("linex", c)`` or ``("entropy", q)``.
+            For "calibrated": ``nrep``, ``rng`` and ``progress``. For a posterior: ``loss``, which
+            is "squared" (the default), "absolute", ``("linex", c)`` or ``("entropy", q)``.
 
         Returns
         -------

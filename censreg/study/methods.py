@@ -20,9 +20,7 @@ from censreg.inference.bayes.integrable import is_proper
 from censreg.inference.bayes.mcmc import CHAINS, default_burn, draw_mcmc
 from censreg.inference.bayes.posterior import Posterior
 from censreg.inference.bayes.priors import Prior
-from censreg.inference.delta import delta_limits, wald_limits
-from censreg.inference.exact import exact_limits
-from censreg.inference.profile import profile_limits
+from censreg.inference.intervals import find_limits
 from censreg.inference.replay import Experiment
 from censreg.inference.tails import Tails
 from censreg.plans.noise import Key, generator
@@ -32,6 +30,7 @@ METHODS = (
     *("wald", "delta", "profile", "exact", "calibrated"),
     *("amle", "amle-wald", "boot-p", "boot-t", "bayes"),
 )
+_AMLE_INTERVALS = {"amle": "delta", "amle-wald": "wald"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +45,7 @@ class Options:
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """Each method gives, for each target, the rows estimate, width and covered.
+    """Each method gives, for each target, the estimate, the width, and whether each limit erred.
 
     A column is a replicate that had an estimate.
     """
@@ -62,31 +61,26 @@ class Chunk:
             return self._bayes()
         batch, estimates = self._amle if method.startswith("amle") else self._mle
         if not batch.size:
-            return [np.empty((3, 0))] * len(self.targets)
+            return [np.empty((4, 0))] * len(self.targets)
         tails, found = self.options.tails, []
+        replays = (
+            calibrated.Replays(self.experiment, calibrated.replicates(None, tails))
+            if method == "calibrated"
+            else None
+        )
         for j, target in enumerate(self.targets):
             quantity = target.quantity
             estimate = quantity.link(quantity.value(estimates.params))
-            if method == "calibrated" and not self.options.calibrated_width:
-                found.append(np.array([estimate, np.full(batch.size, np.nan), self._kept(target)]))
+            if replays is not None and not self.options.calibrated_width:
+                asked = quantity, tails, replays, target.level
+                missed = calibrated.calibrated_misses(batch, estimates, *asked)
+                found.append(np.array([estimate, np.full(batch.size, np.nan), *missed]))
                 continue
-            if method in ("wald", "amle-wald"):
-                limits = wald_limits(estimates, quantity, tails)
-            elif method in ("delta", "amle"):
-                limits = delta_limits(estimates, quantity, tails)
-            elif method in ("profile", "exact"):
-                solve = profile_limits if method == "profile" else exact_limits
-                limits = solve(batch, estimates, quantity, tails)
-            elif method == "calibrated":
-                replay = self.experiment, calibrated.replicates(None, tails)
-                limits = np.hstack(
-                    [
-                        calibrated.calibrated_limits(*one, quantity, tails, *replay)
-                        for one in self._each()
-                    ]
-                )
-            else:
+            if method.startswith("boot"):
                 limits = self._bootstraps[int(method == "boot-t"), j]
+            else:
+                interval = _AMLE_INTERVALS.get(method, method)
+                limits = find_limits(interval, batch, estimates, quantity, tails, replays)
             found.append(_score(estimate, limits, target.truth))
         return found
 
@@ -103,11 +97,6 @@ class Chunk:
         batch, estimates = self._mle
         for r in range(batch.size):
             yield batch.select(slice(r, r + 1)), estimates.select(slice(r, r + 1))
-
-    def _kept(self, target: Target) -> Array:
-        tails, level = self.options.tails, target.level
-        replay = self.experiment, calibrated.replicates(None, tails)
-        return calibrated.calibrated_keeps(*self._mle, target.quantity, tails, *replay, level) * 1.0
 
     @cached_property
     def _bootstraps(self) -> Array:
@@ -134,7 +123,7 @@ class Chunk:
         options, rng = self.options, generator((*self.key, 1))
         direct = Posterior(self.batch, options.priors).marginals is not None
         count = len(chunk_sizes(self.batch.size, options.draws // 2)) if direct else self.batch.size
-        found = [[np.empty((3, 0))] for _ in self.targets]
+        found = [[np.empty((4, 0))] for _ in self.targets]
         for chosen in np.array_split(np.arange(self.batch.size), count):
             chosen = chosen[is_proper(Posterior(self.batch.select(chosen), options.priors))]
             if not len(chosen):
@@ -162,5 +151,5 @@ def _existing(batch: Batch, estimates: Estimates) -> tuple[Batch, Estimates]:
 
 @np.errstate(invalid="ignore")
 def _score(estimate: Array, limits: Array, truth: float) -> Array:
-    covered = (limits[0] <= truth) & (truth <= limits[1])
-    return np.array([estimate, limits[1] - limits[0], covered])[:, ~np.isnan(limits).any(axis=0)]
+    rows = [estimate, limits[1] - limits[0], limits[0] > truth, limits[1] < truth]
+    return np.array(rows)[:, ~np.isnan(limits).any(axis=0)]

@@ -53,6 +53,7 @@ def run_study(
     nboot: int = 1000,
     bootstrap_kind: str = "parametric",
     calibrated_width: bool = False,
+    tails: bool = False,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Simulate many tests under each plan, and measure how each method does on them.
@@ -91,6 +92,9 @@ def run_study(
     calibrated_width : bool
         Whether to find calibrated limits, which is slow. Otherwise their width is NaN, and their
         coverage comes from the test at the true value.
+    tails : bool
+        Whether to add the columns ``lower_error`` and ``upper_error``: the shares of the `used`
+        tests whose lower limit lay above the truth, and whose upper limit lay below it.
     progress : bool
         Whether long runs show a progress bar, where tqdm is installed.
 
@@ -151,12 +155,12 @@ def run_study(
         check_replay(width)
         sizes = chunk_sizes(nrep, max(width, _LEAST_ROWS))
         tasks += [(study, tests, (*key, position, j), size) for j, size in enumerate(sizes)]
-    sums = np.zeros((len(rules), len(methods), len(targets), 7))
+    sums = np.zeros((len(rules), len(methods), len(targets), 8))
     done = with_progress(run_chunks(_run, tasks, n_jobs), [t[-1] for t in tasks], "study", progress)
     for (_, _, task_key, _), part in zip(tasks, done, strict=True):
         sums[task_key[-2]] += part
     names = [(p, m, t.label, t.truth) for p in rules for m in methods for t in targets]
-    return _tabulate(names, sums.reshape(-1, 7).T)
+    return _tabulate(names, sums.reshape(-1, 8).T, tails)
 
 
 def _rules(plans: Any, samples: int) -> dict[Any, list[Rule]]:
@@ -184,7 +188,7 @@ def _check_exact(label: Any, rules: Sequence[Rule], targets: Sequence[Target]) -
 
 @np.errstate(all="ignore")
 def _run(study: _Study, rules: Sequence[Rule], key: Key, size: int) -> Array:
-    """The sums that the table needs from one chunk: (methods, targets, 7)."""
+    """The sums that the table needs from one chunk: (methods, targets, 8)."""
     experiment, noise = Experiment.planned(rules), Noise((*key, 0), size)
     parts, enough = [], np.ones(size, dtype=bool)
     for j, (rule, law) in enumerate(zip(rules, study.laws, strict=True)):
@@ -193,25 +197,26 @@ def _run(study: _Study, rules: Sequence[Rule], key: Key, size: int) -> Array:
         enough &= rows.d.sum(axis=0) >= study.min_failures
     batch = stack_rows(experiment.design, parts).select(np.flatnonzero(enough))
     chunk = Chunk(batch, experiment, study.targets, study.options, (*key, 1))
-    sums = np.zeros((len(study.methods), len(study.targets), 7))
+    sums = np.zeros((len(study.methods), len(study.targets), 8))
     for row, method in zip(sums, study.methods if enough.any() else [], strict=False):
-        for j, (estimate, width, covered) in enumerate(chunk.run(method)):
+        for j, (estimate, width, *missed) in enumerate(chunk.run(method)):
             error = estimate - study.targets[j].truth
-            terms = (error, error**2, error**4, width, width**2, covered)
+            terms = (error, error**2, error**4, width, width**2, *missed)
             row[j] = len(error), *(term.sum() for term in terms)
     return sums
 
 
 @np.errstate(all="ignore")
-def _tabulate(names: list[tuple[Any, str, str, float]], sums: Array) -> pd.DataFrame:
+def _tabulate(names: list[tuple[Any, str, str, float]], sums: Array, tails: bool) -> pd.DataFrame:
     used = sums[0]
-    bias, mse, fourth, width, width_squared, coverage = sums[1:] / used
+    bias, mse, fourth, width, width_squared, lower_error, upper_error = sums[1:] / used
+    coverage = (used - sums[-2] - sums[-1]) / used
 
     def error(mean: Array, mean_square: Array) -> Array:
         return np.sqrt(np.maximum(mean_square - mean**2, 0) / (used - 1))
 
     frame = pd.DataFrame(names, columns=["plan", "method", "quantity", "truth"])
-    return frame.assign(
+    frame = frame.assign(
         mean=frame["truth"] + bias,
         bias=bias,
         mse=mse,
@@ -224,3 +229,4 @@ def _tabulate(names: list[tuple[Any, str, str, float]], sums: Array) -> pd.DataF
         coverage_se=error(coverage, coverage),
         used=used.astype(np.int64),
     )
+    return frame.assign(lower_error=lower_error, upper_error=upper_error) if tails else frame

@@ -8,7 +8,7 @@ from scipy import stats
 
 from censreg import NWPD, Hybrid, PlanError, Surv, TypeI, TypeII, WeibullPTHC
 from censreg.inference import bootstrap, parallel
-from censreg.inference.replay import Experiment
+from censreg.inference.replay import Experiment, Pooling
 from censreg.plans.noise import Noise, key_from
 from tests.support import (
     SMALL_PLANS,
@@ -149,9 +149,9 @@ def test_every_plan_with_every_estimator(plan):
 
 def test_field_data_is_replayed_as_random_censoring():
     fit = WeibullPTHC(Surv([1, 2, 3, 4, 5], [1, 0, 1, 0, 1], count=[1, 2, 1, 50, 1])).fit()
-    batch = Experiment.of(fit.model._observed()).replay(
-        fit._estimates.params, Noise(key_from(1), 40_000)
-    )
+    params = fit._estimates.params
+    experiment = Experiment.of(fit.model._observed(), Pooling(params, 256))
+    batch = experiment.replay(params, Noise(key_from(1), 40_000))
     # The censoring law has mass 2/54 at time 2, and 50/51 of the rest at time 4.
     at_2, at_4 = fit.distribution().cdf([2, 4])
     after_2 = 50 / 51 * at_4 + 1 / 51

@@ -9,7 +9,6 @@ from scipy import integrate, optimize, special, stats
 from censreg import (
     NWPD,
     AdaptiveProgressive,
-    ProgressiveHybrid,
     StressStrength,
     Surv,
     TypeI,
@@ -202,23 +201,9 @@ def test_calibrated_serves_field_data_regression_and_two_shapes(make):
     assert 3 * se < upper - lower < 7 * se
 
 
-def test_a_limit_that_does_not_exist_is_zero_or_infinite():
-    # However small the rate, a test that can be fitted has one failure, like this one.
+def test_a_limit_that_a_float_cannot_hold_is_infinite():
     fit = WeibullPTHC([0.3], plan=TypeI(30, 1)).fit()
-    assert fit.distribution_params(method="calibrated").loc["rate", "lower"] == 0
-    assert limits(fit.reliability(1, method="calibrated"))[1] == 1
     assert fit.distribution_params(alpha=1e-6, method="profile").loc["scale", "upper"] == np.inf
-    two = WeibullPTHC([0.0469, 0.0831], plan=ProgressiveHybrid("0, 25, 0*3", 0.5)).fit()
-    with pytest.warns(UserWarning, match="nrep=39, too few"):
-        assert two.hazard(0.2, method="calibrated", nrep=39)["lower"].item() == 0
-
-
-@pytest.mark.parametrize("n", [5, 20, 100])
-def test_reliability_at_the_limit_after_one_failure(n):
-    # Every replay with one failure has the same root, so the limit is where those become rare.
-    fit = WeibullPTHC([50.0], plan=TypeI(n, 100)).fit()
-    count = stats.binom(n, 1 - fit.reliability(100, method="calibrated")["lower"].item())
-    assert count.pmf(1) / count.sf(0) == pytest.approx(0.025, abs=4 * np.sqrt(0.025 / 4000))
 
 
 def test_weibayes():

@@ -1,0 +1,65 @@
+"""Pooling many units into a few cells, so that a replay costs what its failures cost.
+
+A cell is one real row that stands for all the units near it. The null law of a likelihood ratio,
+or of a distance from the fit, depends on the ages and covariates only through smooth sums, which
+a few dozen cells reproduce.
+"""
+
+import heapq
+
+import numpy as np
+
+from censreg.core.batch import Array, Codes
+
+
+def pool(log_hazard: Array, x: Array, units: Array, cells: int) -> tuple[Codes, Array]:
+    """At most `cells` of the rows, and the units that each then stands for.
+
+    `log_hazard` is the log of the cumulative hazard that each row's units meet on test.
+    """
+    if len(units) <= cells:
+        return np.arange(len(units)), units
+    hazard = np.exp(log_hazard - log_hazard.max())
+    # The root leaves some cells for young units, which matter more at a smaller shape.
+    weight = units * np.sqrt(hazard) + 1e-300
+    # The few units that go furthest decide the end of a Kaplan-Meier curve, so rank counts too.
+    order = np.argsort(-log_hazard, kind="stable")
+    rank = np.empty_like(hazard)
+    rank[order] = np.cumsum(units[order])
+    spread = np.sqrt(_scatter(x.T, weight) / weight.sum())
+    varies = spread > 1e-9
+    position = np.vstack([log_hazard, np.log(rank), x.T[varies] / spread[varies, None]])
+
+    chosen, totals = [], []
+    for rows in _split(position, weight, cells):
+        totals.append(units[rows].sum())
+        # The row of average hazard keeps the cell's expected number of failures.
+        average = units[rows] @ hazard[rows] / totals[-1]
+        chosen.append(rows[abs(hazard[rows] - average).argmin()])
+    return np.array(chosen), np.array(totals)
+
+
+def _scatter(position: Array, weight: Array) -> Array:
+    """The weighted sum of squares about the mean, for each coordinate of (coordinates, rows)."""
+    centre = position @ weight / weight.sum()
+    return (position - centre[:, None]) ** 2 @ weight
+
+
+def _split(position: Array, weight: Array, cells: int) -> list[Codes]:
+    """Cut the most scattered cell in two at its mean, until there are `cells`."""
+
+    def entry(rows: Codes) -> tuple[float, int, int, Codes]:
+        scatter = _scatter(position[:, rows], weight[rows])
+        # The first row breaks ties, since no two cells share it.
+        return -scatter.sum(), int(rows[0]), int(scatter.argmax()), rows
+
+    queue, finished = [entry(np.arange(len(weight)))], list[Codes]()
+    while queue and len(queue) + len(finished) < cells:
+        *_, axis, rows = heapq.heappop(queue)
+        below = position[axis, rows] < np.average(position[axis, rows], weights=weight[rows])
+        if below.all() or not below.any():
+            finished.append(rows)
+            continue
+        heapq.heappush(queue, entry(rows[below]))
+        heapq.heappush(queue, entry(rows[~below]))
+    return finished + [rows for *_, rows in queue]
