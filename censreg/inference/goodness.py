@@ -6,10 +6,14 @@ from censreg.core.batch import Array, Batch, chunk_sizes
 from censreg.core.errors import NotEstimableError
 from censreg.core.solve import fit
 from censreg.inference.parallel import run_chunks, with_progress
-from censreg.inference.replay import Experiment
+from censreg.inference.replay import Experiment, Observed, Pooling
+from censreg.inference.rounding import Rounding, find_rounding
 from censreg.plans.noise import Key, Noise
 
 STATISTICS = ("ks", "ad", "cvm")
+_CELLS = 256
+# With fewer, estimates scatter too widely to correct for rounding, which then matters little.
+_MANY_FAILURES = 20
 
 
 @np.errstate(all="ignore")
@@ -58,39 +62,67 @@ def observed_distances(batch: Batch, params: Array) -> Array:
     return distances(z[:, None], d, w)
 
 
-def _exceedances(
-    experiment: Experiment, params: Array, observed: Array, censored: bool, key: Key, size: int
-) -> Array:
-    """How many replicates reach each observed statistic, then how many had an estimate."""
+@np.errstate(all="ignore")
+def _replay(
+    experiment: Experiment, params: Array, rounding: Rounding | None, key: Key, size: int
+) -> tuple[Array, Array]:
+    """The `distances` and the estimates of those replicates that have one."""
     batch = experiment.replay(params, Noise(key, size))
+    if rounding is not None:
+        batch = rounding.apply(batch)
     estimates = fit(batch, params)
-    with np.errstate(all="ignore"):
-        found, sizes = distances(batch.residuals(estimates.params), batch.d, batch.w)
-        if censored:
-            found *= observed[1] / sizes
-    # With very few failures a statistic can be a constant, which round-off must not split.
-    reached = found[:, estimates.exists] >= observed[0] * (1 - 1e-9)
-    return np.append(reached.sum(axis=1), estimates.exists.sum())
+    found = distances(batch.residuals(estimates.params), batch.d, batch.w)
+    return found[..., estimates.exists], estimates.params[:, estimates.exists]
+
+
+def _before_rounding(experiment: Experiment, params: Array, rounding: Rounding, key: Key) -> Array:
+    """The parameters whose rounded samples would give the fit `params`, on average.
+
+    The same random numbers with and without rounding isolate the bias that it causes.
+    """
+    noise, source = Noise(key, chunk_sizes(50, experiment.width(params))[0]), params
+    for _ in range(3):
+        batch = experiment.replay(source, noise)
+        plain, rounded = fit(batch, params), fit(rounding.apply(batch), params)
+        both = plain.exists & rounded.exists
+        if both.any():
+            source = params - (rounded.params - plain.params)[:, both].mean(axis=1, keepdims=True)
+    return source
+
+
+def _at_the_same_fit(statistics: Array, errors: Array) -> Array:
+    """The statistics less the part that follows from their replicates' errors of estimation.
+
+    Rounding adds steps whose height depends on the fitted law. Replays would vary in that around
+    the data, which would then look too typical.
+    """
+    terms = np.column_stack([np.ones(errors.shape[1]), errors.T])
+    if len(terms) < 10 * terms.shape[1]:
+        return statistics
+    slopes = np.linalg.lstsq(terms, np.log(statistics.T), rcond=None)[0][1:]
+    return statistics * np.exp(-slopes.T @ errors)
 
 
 def goodness_of_fit(
-    batch: Batch,
-    params: Array,
-    experiment: Experiment,
-    nrep: int,
-    key: Key,
-    n_jobs: int | None,
-    progress: bool,
+    data: Observed, params: Array, nrep: int, key: Key, n_jobs: int | None, progress: bool
 ) -> tuple[Array, Array, int]:
     """The statistics, their p-values, and the number of replicates that had an estimate."""
-    observed = observed_distances(batch, params)
-    sizes = chunk_sizes(nrep, experiment.width(params))
-    censored = bool((batch.w > batch.d).any())
-    tasks = (
-        (experiment, params, observed, censored, (*key, j), size) for j, size in enumerate(sizes)
-    )
-    parts = with_progress(run_chunks(_exceedances, tasks, n_jobs), sizes, "goodness", progress)
-    counts = sum(parts, np.zeros(4))
-    if not counts[-1]:
+    batch, experiment = data.batch, Experiment.of(data, Pooling(params, _CELLS))
+    rounding, counts = find_rounding(batch), chunk_sizes(nrep, experiment.width(params))
+    corrected, source = rounding is not None and batch.d.sum() >= _MANY_FAILURES, params
+    if rounding is not None and corrected:
+        source = _before_rounding(experiment, params, rounding, (*key, len(counts)))
+    tasks = ((experiment, source, rounding, (*key, j), size) for j, size in enumerate(counts))
+    parts = with_progress(run_chunks(_replay, tasks, n_jobs), counts, "goodness", progress)
+    found, estimates = (np.concatenate(arrays, axis=-1) for arrays in zip(*parts, strict=True))
+    used = estimates.shape[1]
+    if not used:
         raise NotEstimableError("No replicate had an estimate, so there is no p-value. Raise nrep.")
-    return observed[0, :, 0], (1 + counts[:-1]) / (1 + counts[-1]), int(counts[-1])
+    (observed, observed_sizes), (statistics, sizes) = observed_distances(batch, params), found
+    if (batch.w > batch.d).any():
+        statistics = statistics * observed_sizes / sizes
+    if corrected:
+        statistics = _at_the_same_fit(statistics, estimates - params)
+    # With very few failures a statistic can be a constant, which round-off must not split.
+    reached = (statistics >= observed * (1 - 1e-9)).sum(axis=1)
+    return observed[:, 0], (1 + reached) / (1 + used), used

@@ -4,6 +4,7 @@ from scipy import integrate, stats
 from statsmodels.duration.survfunc import SurvfuncRight
 
 from censreg import ProgressiveHybrid, WeibullPTHC, datasets
+from censreg.inference.rounding import find_rounding
 from tests.support import digits, shipped
 
 
@@ -54,6 +55,48 @@ def test_the_level_holds_under_a_progressive_hybrid_plan(plan, runs):
     found = rejections(stats.weibull_min(1.5), plan, runs)
     print("rejection rates (ks, ad, cvm):", found)
     assert found == pytest.approx([0.05] * 3, abs=3.5 * np.sqrt(0.05 * 0.95 / runs))
+
+
+def rounded_rejections(dist, runs):
+    rng = np.random.default_rng(1)
+    fits = (WeibullPTHC(np.maximum(dist.rvs(300, rng).round(), 1)).fit() for _ in range(runs))
+    return np.mean([fit.goodness_of_fit(199, rng)["pvalue"] <= 0.05 for fit in fits], axis=0)
+
+
+@pytest.mark.parametrize("runs", [60, pytest.param(2000, marks=pytest.mark.slow)])
+def test_the_level_holds_on_rounded_times(runs):
+    found = rounded_rejections(stats.weibull_min(2, scale=12), runs)
+    print("rejection rates on rounded times (ks, ad, cvm):", found)
+    assert found == pytest.approx([0.05] * 3, abs=3.5 * np.sqrt(0.05 * 0.95 / runs))
+
+
+@pytest.mark.parametrize("runs", [10, pytest.param(400, marks=pytest.mark.slow)])
+def test_rounded_times_still_reveal_a_wrong_law(runs):
+    found = rounded_rejections(stats.lognorm(0.5, scale=10), runs)
+    print("power against a rounded lognormal (ks, ad, cvm):", found)
+    assert (found >= 0.8).all()
+
+
+@pytest.mark.parametrize(
+    "record",
+    [
+        lambda t: np.ceil(t),
+        lambda t: np.ceil(t * 4) / 4,
+        lambda t: np.ceil(t / 3) * 3 - 1.5,
+        lambda t: np.array([float(f"{value:.2g}") for value in t]),
+    ],
+    ids=["whole", "quarters", "midpoints", "two digits"],
+)
+def test_the_rounding_is_recognised(record):
+    times = record(stats.weibull_min(2, scale=12).rvs(200, np.random.default_rng(1)))
+    rounding = find_rounding(WeibullPTHC(times)._batch)
+    later = times[times > 2]
+    assert rounding(later * 1.003) == pytest.approx(later)
+    assert len(np.unique(rounding(np.linspace(10, 20, 999)).round(9))) <= 41
+
+
+def test_exact_times_are_not_rounded():
+    assert find_rounding(WeibullPTHC(np.random.default_rng(1).weibull(2, 50))._batch) is None
 
 
 def test_a_clearly_wrong_law_is_rejected():
