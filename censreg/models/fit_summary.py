@@ -115,7 +115,7 @@ def _cautions(fit: "FitResults", method: str | None) -> list[str]:
     if _shows_llr(fit):
         cautions.append(
             f"{few}, chi-square is a poor guide to the LLR p-value: "
-            f"fit.llr_test(method='calibrated'){where} gives a calibrated one."
+            f"use compare_lr_test(null_fit, method='calibrated'){where}."
         )
     return cautions
 

@@ -7,7 +7,6 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
 from statsmodels.base import wrapper
 from statsmodels.base.model import LikelihoodResultsWrapper
 
@@ -17,7 +16,8 @@ from censreg.core.batch import Array
 from censreg.core.errors import DataError, NotEstimableError
 from censreg.core.existence import explain
 from censreg.inference import goodness
-from censreg.inference.replay import Experiment
+from censreg.inference.intervals import METHODS, NORMAL
+from censreg.inference.nested import Candidate, lr_test
 from censreg.inference.tails import Tails
 from censreg.models import fit_summary, intervals, posterior, resampling, storage
 from censreg.models.answers import Answerer
@@ -55,12 +55,17 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
 
     @property
     def _methods(self) -> tuple[str, ...]:  # type: ignore[override]
-        return tuple(intervals.NORMAL) if self._is_amle else intervals.METHODS
+        return (*(NORMAL if self._is_amle else METHODS), "auto")
 
     def _answerer(
-        self, tails: Tails, method: str, nrep: int | None = None, rng: Seed = None
+        self,
+        tails: Tails,
+        method: str,
+        nrep: int | None = None,
+        rng: Seed = None,
+        progress: bool = True,
     ) -> Answerer:
-        return intervals.fit_answerer(self, tails, method, nrep, rng)
+        return intervals.fit_answerer(self, tails, method, nrep, rng, progress)
 
     def _law_params(self) -> Array:
         return self._estimates.params
@@ -281,18 +286,80 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         """
         self._need_mle("Goodness of fit")
         nrep = limits.whole_number("nrep", nrep, 1, limits.REPLICATES)
-        observed = self.model._observed()
-        replay = Experiment.of(observed), nrep, key_from(rng), n_jobs, progress
         statistic, pvalue, used = goodness.goodness_of_fit(
-            observed.batch, self._estimates.params, *replay
+            self.model._observed(), self._estimates.params, nrep, key_from(rng), n_jobs, progress
         )
         resampling.warn_of_losses(used, nrep)
         frame = pd.DataFrame({"statistic": statistic, "pvalue": pvalue}, list(goodness.STATISTICS))
         frame.attrs["used"] = used
         return frame
 
-    def test_common_shape(self) -> ShapeTest:
+    def compare_lr_test(
+        self,
+        restricted: "FitResults",
+        method: str = "chi2",
+        *,
+        nrep: int | None = None,
+        rng: Seed = None,
+        progress: bool = True,
+    ) -> tuple[float, float, int]:
+        """The likelihood-ratio test of a smaller model against this one.
+
+        Parameters
+        ----------
+        restricted : FitResults
+            A fit to the same rows, of a special case of this model: one with fewer terms, or with
+            a held shape.
+        method : {"chi2", "calibrated"}
+            "chi2" takes the p-value from the chi-square law, which rejects too often with few
+            failures. "calibrated" replays the test at the restricted fit.
+        nrep : int, optional
+            The number of replays, 3,999 by default.
+        rng : int or Generator, optional
+            Their random numbers, by default from a fixed seed.
+        progress : bool
+            Whether long runs show a progress bar, where tqdm is installed.
+
+        Returns
+        -------
+        tuple
+            The statistic, its p-value and its degrees of freedom, as in statsmodels.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> times = [31, 58, 77, 90, 112]
+        >>> exponential = WeibullPTHC(times, shape=1).fit()
+        >>> statistic, pvalue, df = WeibullPTHC(times).fit().compare_lr_test(exponential)
+        >>> round(statistic, 2), round(pvalue, 3), df
+        (5.79, 0.016, 1)
+        """
+        if not isinstance(restricted, FitResults):
+            raise TypeError("restricted must be a fit, as model.fit() returns it.")
+        for fit in (self, restricted):
+            fit._need_mle("A likelihood-ratio test")
+            if fit.cov_type != "nonrobust":
+                raise ValueError(
+                    f"A likelihood-ratio test would ignore cov_type={fit.cov_type!r}. Use "
+                    "wald_test(), or fit without cov_type."
+                )
+        full, null = (Candidate(f.model._observed(), f._estimates) for f in (self, restricted))
+        return lr_test(full, null, method, nrep, rng, progress)
+
+    def test_common_shape(
+        self,
+        method: str = "chi2",
+        *,
+        nrep: int | None = None,
+        rng: Seed = None,
+        progress: bool = True,
+    ) -> ShapeTest:
         """The likelihood-ratio test that strength and stress share a shape.
+
+        Parameters
+        ----------
+        method, nrep, rng, progress
+            As for `compare_lr_test`. With few failures, use ``method="calibrated"``.
 
         Returns
         -------
@@ -312,15 +379,15 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
             raise TypeError("Only a StressStrength model has two samples' shapes to compare.")
         if parameters.shape is not None:
             raise NotEstimableError("The shape is held, so there is nothing to test. Free it.")
-        exog, heights = self.model._table.exog, []
-        for stratum in (None, (exog[:, -1] == 0).astype(np.intp)):
+        exog, observed, fits = self.model._table.exog, self.model._observed(), []
+        for stratum in ((exog[:, -1] == 0).astype(np.intp), None):
             basis, design = working_design(exog, parameters.names, stratum, None)
-            estimates = solve.fit(replace(batch, design=design))
+            rows = replace(batch, design=design)
+            estimates = solve.fit(rows)
             if not estimates.exists[0]:
-                raise explain(replace(batch, design=design), basis, parameters.names)
-            heights.append(float(estimates.loglike[0]))
-        statistic = max(2 * (heights[1] - heights[0]), 0.0)
-        return ShapeTest(statistic, float(special.chdtrc(1, statistic)))
+                raise explain(rows, basis, parameters.names)
+            fits.append(Candidate(replace(observed, batch=rows), estimates))
+        return ShapeTest(*lr_test(fits[0], fits[1], method, nrep, rng, progress)[:2])
 
 
 class FitResultsWrapper(LikelihoodResultsWrapper):

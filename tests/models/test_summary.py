@@ -48,7 +48,7 @@ def test_the_note_on_few_failures_names_a_method_that_applies():
 
 
 def test_a_caution_goes_with_the_llr_p_value_of_few_failures():
-    advice = "fit.llr_test(method='calibrated')"
+    advice = "compare_lr_test(null_fit, method='calibrated')"
     few = shipped("motorettes", "temp")
     assert advice in few.summary(method="profile").extra_txt
     assert advice in few.summary2().as_html()

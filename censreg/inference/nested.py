@@ -1,0 +1,77 @@
+"""The likelihood-ratio test between a model and a smaller one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from censreg.core import limits
+from censreg.core.batch import Array, Design, Estimates
+from censreg.core.errors import check_choice
+from censreg.inference import calibrated
+from censreg.inference.parallel import Progress
+from censreg.inference.replay import Observed
+from censreg.plans.noise import Seed, key_from
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """One of the two models, fitted."""
+
+    observed: Observed
+    estimates: Estimates
+
+    @property
+    def design(self) -> Design:
+        return self.observed.batch.design
+
+
+def lr_test(
+    full: Candidate, null: Candidate, method: str, nrep: int | None, rng: Seed, progress: bool
+) -> tuple[float, float, int]:
+    """The statistic, its p-value and its degrees of freedom."""
+    check_choice("method", method, ("chi2", "calibrated"))
+    _check_same_rows(full, null)
+    embedded, df = _embed(null, full.design), full.design.free - null.design.free
+    if embedded is None or df < 1:
+        raise ValueError(
+            "The restricted model must be a special case of this one, with fewer parameters. Call "
+            "the method on the larger fit; compare models that are not nested by their aic."
+        )
+    statistic = max(2 * float(full.estimates.loglike[0] - null.estimates.loglike[0]), 0.0)
+    if method == "chi2":
+        if nrep is not None or rng is not None:
+            raise TypeError("nrep and rng belong to method='calibrated', not to 'chi2'.")
+        return statistic, float(special.chdtrc(df, statistic)), df
+    count = limits.whole_number("nrep", 3999 if nrep is None else nrep, 1, limits.REPLICATES)
+    key = calibrated.DEFAULT_KEY if rng is None else key_from(rng)
+    # A continuous covariate can hide a plan that the rows reveal without it.
+    observed = replace(full.observed, tests=full.observed.tests or null.observed.tests)
+    with Progress("calibrating", progress, count) as bar:
+        replays = calibrated.Replays(
+            calibrated.pooled_experiment(observed, embedded), count, key, bar
+        )
+        smaller = null.design, null.estimates.params
+        return statistic, calibrated.calibrated_pvalue(statistic, replays, *smaller, embedded), df
+
+
+def _check_same_rows(full: Candidate, null: Candidate) -> None:
+    first, second = full.observed.batch, null.observed.batch
+    if not all(np.array_equal(getattr(first, a), getattr(second, a)) for a in ("y", "d", "w")):
+        raise ValueError(
+            "The two models must be fitted to the same rows, in the same order and under the same "
+            "plan. If a covariate has missing values, drop those rows from both."
+        )
+
+
+def _embed(null: Candidate, design: Design) -> Array | None:
+    """The null fit as parameters of the larger `design`; None if it is not a special case."""
+    small, params = null.design, null.estimates.params
+    spanned = np.linalg.lstsq(design.x, small.x, rcond=None)[0]
+    same_shapes = small.stratum is None or (small.stratum == design.stratum).all()
+    if not (same_shapes and design.shape in (None, small.shape)):
+        return None
+    if not np.allclose(design.x @ spanned, small.x, rtol=0, atol=1e-6):
+        return None
+    log_shapes = np.broadcast_to(params[small.terms :], (design.shapes, 1))
+    return np.vstack([spanned @ params[: small.terms], log_shapes])
