@@ -1,6 +1,7 @@
-"""The coverage of 95% intervals over the plans of the Weibull and stress-strength papers.
+"""How often each limit of a 95% interval errs, over the plans of the papers' studies.
 
-Calibrated intervals get --nrep replicates in each cell; the cheaper methods get five times that.
+Calibrated and bootstrap intervals get --nrep tests in each cell; the cheaper methods get five
+times that. A test with no estimate gives no limit, and so counts as no error.
 """
 
 import pandas as pd
@@ -15,22 +16,34 @@ CASES = {
     "two samples, time limit": (pair_plans(), PAIR_TRUTH, ["stress_strength"], "calibrated"),
     "two samples, no limit": (pair_plans(False), PAIR_TRUTH, ["stress_strength"], "exact"),
 }
+COSTLY = {"calibrated", "boot-p", "boot-t"}
+RATES = ["lower_error", "upper_error", "no_estimate"]
 
 
-def coverage(case, methods, nrep, n_jobs=1):
-    plans, truth, quantities, _ = CASES[case]
-    nrep *= 1 if "calibrated" in methods else 5
-    return run_study(
-        plans, truth, methods=methods, quantities=quantities, nrep=nrep, n_jobs=n_jobs, rng=1
+def error_rates(case, methods, nrep, plans=None, rng=1, n_jobs=1):
+    """Each cell's errors, as shares of all the tests run."""
+    grid, truth, quantities, _ = CASES[case]
+    nrep *= 5 if COSTLY.isdisjoint(methods) else 1
+    settings = {"nrep": nrep, "min_failures": 0, "nboot": 499, "rng": rng, "n_jobs": n_jobs}
+    study = run_study(
+        plans or grid, truth, methods=methods, quantities=quantities, tails=True, **settings
     )
+    study[RATES[:2]] = study[RATES[:2]].mul(study["used"] / nrep, axis=0)
+    return study.assign(no_estimate=1 - study["used"] / nrep)
+
+
+def ranges(study):
+    """The least and greatest rates among the plans, in percent."""
+    cells = study.groupby(["method", "quantity"], sort=False)[RATES]
+    return (100 * cells.agg(["min", "max"])).round(1).to_string()
 
 
 if __name__ == "__main__":
     settings = options(__doc__, nrep=2000)
-    for case, (*_, best) in CASES.items():
-        runs = (["wald", "delta", "profile"], [best])
-        study = pd.concat([coverage(case, methods, **settings) for methods in runs])
-        ranges = study.groupby(["method", "quantity"], sort=False)["coverage"]
-        print(f"{case}\n{ranges.agg(['min', 'mean', 'max']).round(3)}\n")
-        cells = study[study["method"] == best].set_index(["plan", "quantity"])["coverage"]
-        print(f"{best}, cell by cell\n{cells.unstack().round(3).to_string()}\n", flush=True)
+    for case, (grid, *_, best) in CASES.items():
+        runs = [error_rates(case, m, **settings) for m in (["wald", "delta", "profile"], [best])]
+        # The bootstrap is slow to study, so it gets only the smallest tests.
+        small = {label: plan for label, plan in grid.items() if label[0] == 30}
+        if small:
+            runs.append(error_rates(case, ["boot-p", "boot-t"], plans=small, **settings))
+        print(f"{case}\n{ranges(pd.concat(runs))}\n", flush=True)

@@ -1,54 +1,74 @@
-"""The promised coverage, over the papers' whole grids. These take about a quarter of an hour."""
+"""The promised error rates of each limit. The slow tests print the manual's tables."""
 
 import importlib
 
 import numpy as np
-import pandas as pd
 import pytest
-from scipy import stats
 
-from censreg import WeibullPTHC, run_study
-from tests.support import ROOT, limits
+from censreg import ProgressiveHybrid, TypeI, run_study
+from tests.study import scenarios
+from tests.support import ROOT
 
-pytestmark = pytest.mark.slow
+PROMISED = 0.035
 
 
+def allowed(runs, z=2.0):
+    """The promised error rate of a limit, plus Monte Carlo error."""
+    return PROMISED + z * np.sqrt(PROMISED * (1 - PROMISED) / runs)
+
+
+@pytest.mark.parametrize("plan", [TypeI(20, 0.4), ProgressiveHybrid("0, 25, 0*3", 0.7)])
+def test_calibrated_limits_keep_their_level_where_delta_limits_do_not(plan):
+    options = {"quantities": ["scale"], "nrep": 1000, "min_failures": 0, "tails": True, "rng": 1}
+    study = run_study({"plan": plan}, scenarios.WEIBULL, methods=["calibrated", "delta"], **options)
+    errors = study[["lower_error", "upper_error"]].mul(study["used"] / 1000, axis=0).to_numpy()
+    assert errors[0].max() < allowed(1000) < errors[1].max()
+    # An interval that never erred would be too wide.
+    assert errors[0].sum() > 0.01
+
+
+def test_a_staggered_fleet_keeps_the_level():
+    rates = scenarios.error_rates(scenarios.staggered, 250).loc["calibrated"]
+    assert 0 < max(rates["lower"], rates["upper"]) < allowed(250)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scenario", scenarios.SCENARIOS)
+def test_scenarios(scenario):
+    rates = scenarios.error_rates(scenario, 2000, ["delta", "profile"])
+    print(f"\n{scenario.__name__}\n{(100 * rates).round(1)}")
+    assert rates.loc["calibrated", ["lower", "upper"]].max() < allowed(2000)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scenario", scenarios.SCENARIOS)
+def test_the_test_at_a_value_agrees_with_the_limits(scenario):
+    for fit, exog, _ in scenarios.fits(scenario, 12):
+        lower, upper = scenarios.limits(fit.quantile(0.1, exog, method="calibrated"))
+        step = (upper / lower) ** 0.03
+        values = lower / step, lower * step, upper / step, upper * step
+        verdicts = [scenarios.calibrated_verdicts(fit, exog, value) for value in values]
+        assert verdicts == [[True, False], [False, False], [False, False], [False, True]]
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("case", "method", "low", "high"),
+    "case",
     [
-        ("one sample, time limit", "calibrated", 0.935, 0.975),
-        ("one sample, no limit", "exact", 0.94, 0.96),
-        ("two samples, time limit", "calibrated", 0.935, 0.975),
-        ("two samples, no limit", "exact", 0.94, 0.96),
+        f"{k}, {limit}"
+        for k in ("one sample", "two samples")
+        for limit in ("time limit", "no limit")
     ],
 )
-def test_every_cell(case, method, low, high, monkeypatch):
+def test_every_cell_of_the_papers_grids(case, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "examples")
     script = importlib.import_module("interval_coverage")
-    study = script.coverage(case, [method], 2000)
-    print(case, study["coverage"].agg(["min", "mean", "max"]).round(4).to_dict())
+    plans, *_, best = script.CASES[case]
+    study = script.error_rates(case, [best], 2000)
+    print(f"\n{case}\n{script.ranges(study)}")
     # Among so many cells, some stray by chance. Those get a fresh, ten times larger study.
-    plans, truth, quantities, _ = script.CASES[case]
-    for label in study.loc[~study["coverage"].between(low, high), "plan"].unique():
-        options = {"methods": [method], "quantities": quantities, "rng": 2}
-        nrep = 20_000 if method == "calibrated" else 100_000
-        again = run_study({label: plans[label]}, truth, nrep=nrep, **options)
-        print(again[["plan", "quantity", "coverage", "coverage_se"]])
-        slack = 2 * again["coverage_se"]
-        assert again["coverage"].between(low - slack, high + slack).all()
-
-
-def test_calibrated_regression_on_field_data():
-    rng, covered = np.random.default_rng(1), []
-    x = np.linspace(0, 1, 20)
-    for _ in range(600):
-        life, end = np.exp(1 - x) * rng.weibull(2, 20), rng.uniform(0, 2.6, 20)
-        data = pd.DataFrame({"x": x, "time": np.minimum(life, end), "failed": life < end})
-        if data["failed"].sum() >= 4:
-            fit = WeibullPTHC.from_formula("Surv(time, failed) ~ x", data).fit()
-            lower, upper = limits(
-                fit.quantile(0.5, {"x": [0]}, method="calibrated", nrep=399, rng=rng)
-            )
-            covered.append(lower < np.e * np.sqrt(np.log(2)) < upper)
-    print("field regression", np.mean(covered), len(covered))
-    assert stats.binomtest(sum(covered), len(covered), 0.95).pvalue > 0.001
+    worst = study[["lower_error", "upper_error"]].max(axis=1)
+    for label in study.loc[worst > PROMISED, "plan"].unique():
+        again = script.error_rates(case, [best], 20_000, {label: plans[label]}, rng=2)
+        print(again[["plan", "quantity", "lower_error", "upper_error"]])
+        assert again[["lower_error", "upper_error"]].max(axis=None) < allowed(20_000)
