@@ -47,6 +47,8 @@ class Surv:
     105
     """
 
+    _coding: Coding | None = None
+
     def __init__(self, time: Any, event: Any = None, *, removed: Any = 0, count: Any = 1) -> None:
         self._index: pd.Index | None = None
         self._names: dict[str, str] = {}
@@ -55,7 +57,6 @@ class Surv:
         self.time: Array = numbers(*self._column(time, "time"))
         rows = len(self.time)
         self.event: Array = np.ones(rows)
-        self._coding: Coding | None = None
         if event is not None:
             self.event, self._coding = read_status(*self._column(event, "event"))
         self.removed = np.zeros(rows)

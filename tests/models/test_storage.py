@@ -17,7 +17,7 @@ from statsmodels.iolib.smpickle import load_pickle
 import censreg
 from censreg import Gamma, StressStrength, Surv, WeibullPTHC
 from censreg.models import storage
-from tests.reference import saved
+from tests.reference import saved, saved_more
 from tests.support import ROOT, SMALL_PLANS, factors, one_sample, pair, python, shipped
 
 RESULTS = saved.results()
@@ -58,6 +58,27 @@ def test_format_1_still_opens(name):
     if name in FITS:
         assert_allclose(loaded.model.fit().params, RESULTS[name].params, rtol=1e-9)
         assert str(loaded.summary()) == without_reading(RESULTS[name].summary())
+
+
+@pytest.mark.parametrize("name", json.loads((saved_more.FOLDER / "answers.json").read_text()))
+def test_more_kinds_of_format_1_still_open(name):
+    expected = json.loads((saved_more.FOLDER / "answers.json").read_text())[name]
+    loaded = censreg.load(saved_more.FOLDER / f"{name}.pickle")
+    for found in (loaded, pickle.loads(pickle.dumps(loaded))):
+        assert_allclose(saved_more.answers(found), expected, rtol=1e-9)
+        assert "No. Units" in str(found.summary())
+
+
+def test_values_that_were_pickled_by_private_paths_still_open():
+    old, new = censreg.load(saved_more.FOLDER / "values.pickle"), saved_more.values()
+    assert old["shape_test"].pvalue == pytest.approx(new["shape_test"].pvalue)
+    assert old["optimal_plan"].plan == new["optimal_plan"].plan
+    assert old["dataset"] == new["dataset"]
+    assert repr(old["errors"]) == repr(new["errors"])
+    assert repr(old["surv"]) == repr(new["surv"])
+    assert WeibullPTHC(old["surv"]).fit().llf == WeibullPTHC(new["surv"]).fit().llf
+    for was, now in zip(old["predictions"], new["predictions"], strict=True):
+        assert_allclose(was.summary_frame(0.1), now.summary_frame(0.1))
 
 
 def without_reading(summary):
