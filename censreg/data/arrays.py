@@ -11,19 +11,19 @@ from censreg.core.batch import Array, Mask
 from censreg.core.errors import DataError, PlanError, plural
 from censreg.data import suspicions
 from censreg.data.columns import blanks, has_row_labels, vector
-from censreg.data.completion import complete
 from censreg.data.foreign import is_foreign_column, to_pandas, unmasked
 from censreg.data.frame import as_frame, is_table
-from censreg.data.reading import Reading, assemble
+from censreg.data.model_input import ModelInput, assemble
 from censreg.data.sources import Sources
 from censreg.data.surv import Surv, same_rows
 from censreg.data.table import usable_rows
 from censreg.data.terms import ArrayTerms, check_finite, numeric_matrix
+from censreg.data.withdrawals import complete
 
 
-def read_arrays(endog: Any, exog: Any, groups: Any, plan: Any, missing: str) -> Reading:
+def read_arrays(endog: Any, exog: Any, groups: Any, plan: Any, missing: str) -> ModelInput:
     """`endog` may also be what a formula has already read, which passes through."""
-    if isinstance(endog, Reading):
+    if isinstance(endog, ModelInput):
         return endog
     surv = endog if isinstance(endog, Surv) else Surv(endog)
     index, gaps = surv._index, surv._gaps()
@@ -57,7 +57,9 @@ def read_arrays(endog: Any, exog: Any, groups: Any, plan: Any, missing: str) -> 
     table = assemble(surv, keep, x, parts, source, index, len(surv), dropped, at_zero)
     suspicions.warn_of_total_row(table, [])
     table = complete(table, plan, surv, bool(terms.variables))
-    return Reading(table, terms, surv._names["time"], None, group_names, Sources.of(surv, keep, {}))
+    return ModelInput(
+        table, terms, surv._names["time"], None, group_names, Sources.of(surv, keep, {})
+    )
 
 
 def _warn_of_misread_status(surv: Surv) -> None:
@@ -110,7 +112,7 @@ def _read_exog(names: list[str], parts: list[Any], labelled: bool) -> tuple[Arra
     return ArrayTerms(names, [] if ones.all() and len(names) == 1 else names, labelled), x
 
 
-def read_samples(samples: Mapping[str, Any], plans: Mapping[str, Any] | None) -> Reading:
+def read_samples(samples: Mapping[str, Any], plans: Mapping[str, Any] | None) -> ModelInput:
     """Samples as one table, with a group for each."""
     parts, sources = [], {}
     for label, sample in samples.items():

@@ -11,10 +11,9 @@ from censreg.core.errors import DataError
 from censreg.data import columns as cells
 from censreg.data import frame as frames
 from censreg.data import suspicions
-from censreg.data.completion import complete
 from censreg.data.covariates import covariate
+from censreg.data.model_input import ModelInput, assemble
 from censreg.data.parsing import parse, resolve
-from censreg.data.reading import Reading, assemble
 from censreg.data.response import evaluate_response
 from censreg.data.sources import Sources
 from censreg.data.surv import Surv
@@ -22,6 +21,7 @@ from censreg.data.syntax import uses
 from censreg.data.table import group_codes, usable_rows
 from censreg.data.terms import FormulaTerms
 from censreg.data.unused import warn_of_unused_columns
+from censreg.data.withdrawals import complete
 
 
 def read_formula(
@@ -32,7 +32,7 @@ def read_formula(
     plan: Any,
     missing: str,
     scope: Mapping[str, Any],
-) -> Reading:
+) -> ModelInput:
     """`scope` holds the caller's variables."""
     frame = frames.as_frame(data)
     response, terms = parse(formula)
@@ -83,7 +83,7 @@ def read_formula(
     suspicions.warn_of_total_row(table, (values for _, values in frame.items()))
     table = complete(table, plan, surv, bool(right), excluded)
     sources = Sources.of(surv, keep, wording)
-    return Reading(table, design, surv._names["time"], formula, list(group_columns), sources)
+    return ModelInput(table, design, surv._names["time"], formula, list(group_columns), sources)
 
 
 def _warn_of_misreadings(

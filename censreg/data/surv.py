@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.batch import Array, Mask
 from censreg.core.errors import DataError, plural, show
 from censreg.data.columns import numbers, row_name, vector
@@ -87,9 +87,9 @@ class Surv:
 
     def _counts(self, values: Any, role: str = "count") -> Array:
         counts = numbers(*self._column(values, role))
-        bad = (counts < 0) | (counts > limits.UNITS) | (np.floor(counts) < counts)
+        bad = (counts < 0) | (counts > checks.MAX_UNITS) | (np.floor(counts) < counts)
         self._refuse(
-            role, counts, bad, f"Counts must be whole numbers from 0 to {limits.UNITS:.0e}"
+            role, counts, bad, f"Counts must be whole numbers from 0 to {checks.MAX_UNITS:.0e}"
         )
         return counts
 

@@ -14,7 +14,7 @@ from censreg.inference.delta import value_and_se
 from censreg.inference.parallel import run_chunks, with_progress
 from censreg.inference.replay import Experiment, Observed, merge_rows
 from censreg.inference.tails import Tails, draw_quantiles
-from censreg.plans.noise import Key, Noise, generator
+from censreg.plans.random_numbers import Key, Noise, generator
 
 KINDS = ("parametric", "units", "failures")
 

@@ -13,7 +13,7 @@ from functools import partial
 
 import numpy as np
 
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.batch import Array, Batch, Codes, Design, Estimates, Mask, chunk_sizes
 from censreg.core.quantities import Quantity
 from censreg.core.roots import find_root
@@ -23,7 +23,7 @@ from censreg.inference.parallel import Progress
 from censreg.inference.profile import constrain, profile_levels
 from censreg.inference.replay import Experiment, Observed, Pooling, stack_rows
 from censreg.inference.tails import Tails
-from censreg.plans.noise import Key, Noise, key_from
+from censreg.plans.random_numbers import Key, Noise, key_from
 
 DEFAULT_KEY = key_from(0)
 # Roots this close count as equal, and a tie keeps the value. With one failure, ties are the rule.
@@ -38,7 +38,7 @@ def replicates(nrep: int | None, tails: Tails) -> int:
     if nrep is None:
         nrep = min(max(3999, round(100 / tail) - 1), 199_999)
     fewest = max(int(np.ceil(1 / tail - 1e-9)) - 1, 1)
-    return limits.whole_number("At this alpha, nrep", nrep, fewest, limits.REPLICATES)
+    return checks.whole_number("At this alpha, nrep", nrep, fewest, checks.MAX_REPLICATES)
 
 
 def pooled_experiment(observed: Observed, params: Array) -> Experiment:

@@ -8,7 +8,7 @@ from censreg.core.solve import fit
 from censreg.inference.parallel import run_chunks, with_progress
 from censreg.inference.replay import Experiment, Observed, Pooling
 from censreg.inference.rounding import Rounding, find_rounding
-from censreg.plans.noise import Key, Noise
+from censreg.plans.random_numbers import Key, Noise
 
 STATISTICS = ("ks", "ad", "cvm")
 _CELLS = 256

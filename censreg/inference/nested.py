@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.batch import Array, Design, Estimates
 from censreg.core.errors import check_choice
 from censreg.inference import calibrated
 from censreg.inference.parallel import Progress
 from censreg.inference.replay import Observed
-from censreg.plans.noise import Seed, key_from
+from censreg.plans.random_numbers import Seed, key_from
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ def lr_test(
         if nrep is not None or rng is not None:
             raise TypeError("nrep and rng belong to method='calibrated', not to 'chi2'.")
         return statistic, float(special.chdtrc(df, statistic)), df
-    count = limits.whole_number("nrep", 3999 if nrep is None else nrep, 1, limits.REPLICATES)
+    count = checks.whole_number("nrep", 3999 if nrep is None else nrep, 1, checks.MAX_REPLICATES)
     key = calibrated.DEFAULT_KEY if rng is None else key_from(rng)
     # A continuous covariate can hide a plan that the rows reveal without it.
     observed = replace(full.observed, tests=full.observed.tests or null.observed.tests)

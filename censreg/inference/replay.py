@@ -9,7 +9,7 @@ import numpy as np
 from censreg.core.batch import Array, Batch, Codes, Design, patterns
 from censreg.core.laws import WeibullLaw
 from censreg.inference.pooling import pool
-from censreg.plans.noise import Noise
+from censreg.plans.random_numbers import Noise
 from censreg.plans.rule import Rows, Rule, check_replay
 
 # Cells are split until none expects many more failures than this.

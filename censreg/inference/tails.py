@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.batch import Array
 from censreg.core.errors import DataWarning, check_choice, warn
 
@@ -20,7 +20,7 @@ def checked_alpha(alpha: float) -> float:
     """
     if isinstance(alpha, _CheckedAlpha):
         return alpha
-    alpha = limits.real_number("alpha", alpha, 0, 1)
+    alpha = checks.real_number("alpha", alpha, 0, 1)
     if alpha > 0.5:
         warn(
             f"alpha={alpha:g} asks for a level of only {100 * (1 - alpha):g}%: alpha is one minus "

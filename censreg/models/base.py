@@ -11,14 +11,14 @@ import patsy
 from scipy import special
 from statsmodels.base.model import GenericLikelihoodModel
 
-from censreg.core import likelihood, limits
+from censreg.core import checks, likelihood
 from censreg.core.basis import Basis, working_design
 from censreg.core.batch import Array, Batch, Codes, Design
 from censreg.core.errors import DataError, NotEstimableError, listing, plural
 from censreg.core.groups import split_groups
-from censreg.data.conduct import Test, find_tests
 from censreg.data.formula import read_formula
-from censreg.data.reading import Reading
+from censreg.data.model_input import ModelInput
+from censreg.data.plans_in_use import Test, find_tests
 from censreg.data.table import Table
 from censreg.inference.replay import Observed
 from censreg.inference.tails import checked_alpha
@@ -28,11 +28,11 @@ from censreg.models.parameters import Parameters
 from censreg.models.posterior import PosteriorResults
 from censreg.models.prediction import design_matrix, predicted_quantity
 from censreg.models.results import FitResults
-from censreg.plans.noise import Seed
+from censreg.plans.random_numbers import Seed
 
 
 def held_value(name: str, value: object) -> float | None:
-    return None if value is None else limits.real_number(name, value)
+    return None if value is None else checks.real_number(name, value)
 
 
 def _formula_scope(eval_env: Any) -> Mapping[str, Any]:
@@ -41,7 +41,7 @@ def _formula_scope(eval_env: Any) -> Mapping[str, Any]:
         return eval_env.namespace
     if isinstance(eval_env, Mapping):
         return eval_env
-    depth = 0 if eval_env is None else limits.whole_number("eval_env", eval_env, -1, 10**6)
+    depth = 0 if eval_env is None else checks.whole_number("eval_env", eval_env, -1, 10**6)
     # Three frames up is whoever called from_formula.
     return {} if depth == -1 else patsy.EvalEnvironment.capture(depth, reference=3).namespace
 
@@ -50,7 +50,11 @@ class LifeModel(GenericLikelihoodModel):
     """A Weibull regression on rows of times, failures and withdrawn units."""
 
     def __init__(
-        self, reading: Reading, shape: float | None, options: dict[str, Any], strata: bool = False
+        self,
+        reading: ModelInput,
+        shape: float | None,
+        options: dict[str, Any],
+        strata: bool = False,
     ) -> None:
         """`options` holds the keywords that rebuild the subclass from its reading."""
         table = reading.table
@@ -58,7 +62,7 @@ class LifeModel(GenericLikelihoodModel):
             raise DataError(
                 "No rows are left to fit. Check the data, the subset and missing values."
             )
-        self._reading: Reading = reading
+        self._reading: ModelInput = reading
         self._options, self._has_data = options, True
         names = self._term_names(reading)
         stratum: Codes | None = (table.exog[:, -1] == 0).astype(np.intp) if strata else None
@@ -97,7 +101,7 @@ class LifeModel(GenericLikelihoodModel):
         self.k_extra = len(names) - len(basis.matrix)
         self.df_model, self.df_resid = len(basis.matrix) - self.k_constant, units - len(names)
 
-    def _term_names(self, reading: Reading) -> list[str]:
+    def _term_names(self, reading: ModelInput) -> list[str]:
         return reading.terms.names
 
     def _name_parameters(self, basis: Basis) -> Parameters:

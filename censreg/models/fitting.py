@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from censreg.core import limits, solve
+from censreg.core import checks, solve
 from censreg.core.amle import fit_amle
 from censreg.core.batch import Array, Batch, Estimates
 from censreg.core.errors import DataWarning, NotEstimableError, check_choice, listing, warn
 from censreg.core.existence import explain
 from censreg.core.newton import MAX_ITERATIONS
 from censreg.data.columns import distinct
-from censreg.data.conduct import failure_by_failure
+from censreg.data.plans_in_use import failure_by_failure
 from censreg.models.covariance import covariance
 from censreg.models.optimisers import OPTIMISERS, optimise
 from censreg.models.results import FitResults, wrapped
@@ -32,7 +32,7 @@ def fit(
 ) -> FitResults:
     check_choice("method", method, ("newton", "amle", *OPTIMISERS))
     if maxiter is not None:
-        maxiter = limits.whole_number("maxiter", maxiter, 0, 10**9)
+        maxiter = checks.whole_number("maxiter", maxiter, 0, 10**9)
     start = None if start_params is None else model._working_params(start_params)
     if start is not None and not np.isfinite(start).all():
         raise ValueError("start_params must be finite.")

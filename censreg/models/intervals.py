@@ -14,7 +14,7 @@ from censreg.inference.intervals import NORMAL, best_method, few_failures, find_
 from censreg.inference.parallel import Progress
 from censreg.inference.tails import Tails
 from censreg.models.answers import Answer, Answerer, method_notes
-from censreg.plans.noise import Seed, key_from
+from censreg.plans.random_numbers import Seed, key_from
 
 if TYPE_CHECKING:
     from censreg.models.results import FitResults

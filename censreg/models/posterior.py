@@ -9,7 +9,7 @@ import pandas as pd
 from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from censreg import plots
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.batch import Array
 from censreg.core.errors import NotEstimableError, check_choice, show, warn
 from censreg.core.quantities import Quantity
@@ -27,7 +27,7 @@ from censreg.models.answers import Answer, Answerer, answer_rows
 from censreg.models.parameters import Row
 from censreg.models.report import Report
 from censreg.models.sampled import Sampled
-from censreg.plans.noise import Seed
+from censreg.plans.random_numbers import Seed
 
 if TYPE_CHECKING:
     from censreg.models.base import LifeModel
@@ -52,8 +52,8 @@ def sample(
     progress: bool,
 ) -> "PosteriorResults":
     check_choice("sampler", sampler, ("auto", "direct", "mcmc"))
-    draws = limits.whole_number("draws", draws, 10, limits.DRAWS)
-    limits.check_stored("draws", draws, model.nparams + 2)
+    draws = checks.whole_number("draws", draws, 10, checks.MAX_DRAWS)
+    checks.check_stored("draws", draws, model.nparams + 2)
     target = posterior_of(model, priors)
     check_proper(target)
     tuned = any(option is not None for option in (chains, burn, thin))
@@ -69,13 +69,15 @@ def sample(
         return PosteriorResults(model, target, priors, draw_direct(target, draws, generator)[:, 0])
 
     chains = min(CHAINS, max(draws // 100, 1)) if chains is None else chains
-    chains = limits.whole_number("chains", chains, 1, min(limits.CHAINS, draws // 10))
+    chains = checks.whole_number("chains", chains, 1, min(checks.MAX_CHAINS, draws // 10))
     burn = default_burn(chains, model.nparams) if burn is None else burn
-    burn = limits.whole_number("burn", burn, 0, limits.DRAWS)
-    thin = limits.whole_number("thin", 1 if thin is None else thin, 1, limits.DRAWS)
+    burn = checks.whole_number("burn", burn, 0, checks.MAX_DRAWS)
+    thin = checks.whole_number("thin", 1 if thin is None else thin, 1, checks.MAX_DRAWS)
     length = -(-draws // chains)
     total = chains * (burn + length * thin)
-    limits.whole_number("The number of draws with burn-in and thinning", total, 1, 5 * limits.DRAWS)
+    checks.whole_number(
+        "The number of draws with burn-in and thinning", total, 1, 5 * checks.MAX_DRAWS
+    )
     run = draw_mcmc(target, length, chains, burn, thin, generator, progress)
     settings = {"chains": chains, "burn": burn, "thin": thin, "acceptance": run.acceptance_rate}
     result = PosteriorResults(

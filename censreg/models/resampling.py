@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.batch import Array, Estimates
 from censreg.core.errors import NotEstimableError, check_choice, plural, warn
 from censreg.core.quantities import Quantity
@@ -16,7 +16,7 @@ from censreg.models.answers import Answer, Answerer, answer_rows, method_notes
 from censreg.models.parameters import Row
 from censreg.models.report import Report
 from censreg.models.sampled import Sampled
-from censreg.plans.noise import Seed, key_from
+from censreg.plans.random_numbers import Seed, key_from
 
 if TYPE_CHECKING:
     from censreg.models.base import LifeModel
@@ -37,8 +37,8 @@ def bootstrap(
     fit: "FitResults", nrep: int, kind: str, rng: Seed, n_jobs: int | None, progress: bool
 ) -> "BootstrapResults":
     params = fit._estimates.params
-    nrep = limits.whole_number("nrep", nrep, 2, limits.REPLICATES)
-    limits.check_stored("nrep", nrep, len(params) * (len(params) + 1))
+    nrep = checks.whole_number("nrep", nrep, 2, checks.MAX_REPLICATES)
+    checks.check_stored("nrep", nrep, len(params) * (len(params) + 1))
     check_choice("kind", kind, ("auto", *engine.KINDS))
     observed = fit.model._observed()
     if kind == "auto":

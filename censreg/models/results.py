@@ -10,7 +10,7 @@ import pandas as pd
 from statsmodels.base import wrapper
 from statsmodels.base.model import LikelihoodResultsWrapper
 
-from censreg.core import limits, solve
+from censreg.core import checks, solve
 from censreg.core.basis import working_design
 from censreg.core.batch import Array
 from censreg.core.errors import DataError, NotEstimableError
@@ -26,7 +26,7 @@ from censreg.models.plotting import FitPlots
 from censreg.models.posterior import PosteriorResults
 from censreg.models.questions import Questions
 from censreg.models.resampling import BootstrapResults
-from censreg.plans.noise import Seed, key_from
+from censreg.plans.random_numbers import Seed, key_from
 
 
 class ShapeTest(NamedTuple):
@@ -285,7 +285,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         0.552
         """
         self._need_mle("Goodness of fit")
-        nrep = limits.whole_number("nrep", nrep, 1, limits.REPLICATES)
+        nrep = checks.whole_number("nrep", nrep, 1, checks.MAX_REPLICATES)
         statistic, pvalue, used = goodness.goodness_of_fit(
             self.model._observed(), self._estimates.params, nrep, key_from(rng), n_jobs, progress
         )

@@ -10,12 +10,12 @@ import pandas as pd
 from censreg.core.batch import Array
 from censreg.core.errors import DataError
 from censreg.core.laws import is_frozen
-from censreg.data.reading import Reading
+from censreg.data.model_input import ModelInput
 from censreg.data.terms import FormulaTerms
 from censreg.models.plain import Unsavable, decode, encode
 
 
-def check_formula(terms: FormulaTerms, reading: Reading, has_data: bool) -> None:
+def check_formula(terms: FormulaTerms, reading: ModelInput, has_data: bool) -> None:
     """Raise `Unsavable` unless the terms, rebuilt from plain data, give the same design."""
     namespace = {name: _reloaded(name, value) for name, value in terms.namespace.items()}
     if not terms.data:

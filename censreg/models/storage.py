@@ -18,7 +18,7 @@ import numpy as np
 import censreg
 from censreg.core.basis import Basis
 from censreg.core.batch import Array, Estimates
-from censreg.data.reading import Reading
+from censreg.data.model_input import ModelInput
 from censreg.data.sources import Sources
 from censreg.data.table import Table
 from censreg.data.terms import ArrayTerms, FormulaTerms, Terms
@@ -271,7 +271,7 @@ def _build_model(state: dict[str, Any]) -> Any:
     )
     table = Table(**state["table"])
     sources = None if state["sources"] is None else Sources(**state["sources"])
-    reading = Reading(
+    reading = ModelInput(
         table, terms, state["response"], state["formula"], state["group_names"], sources
     )
     kind = getattr(censreg, state["class"]) if isinstance(state["class"], str) else state["class"]

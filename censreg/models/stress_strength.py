@@ -6,18 +6,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from censreg.core import overlap
+from censreg.core import stress_strength
 from censreg.core.basis import Basis
 from censreg.core.batch import Array, Codes
 from censreg.core.errors import DataError, PlanError, listing, show
 from censreg.core.quantities import Exposure, Quantity
 from censreg.data.arrays import read_arrays, read_samples
 from censreg.data.columns import distinct
-from censreg.data.completion import EveryTest
 from censreg.data.foreign import unmasked
 from censreg.data.frame import as_frame, column, is_table
-from censreg.data.reading import Reading
+from censreg.data.model_input import ModelInput
 from censreg.data.terms import ArrayTerms, Terms
+from censreg.data.withdrawals import EveryTest
 from censreg.models.base import LifeModel, held_value
 from censreg.models.parameters import Parameters, Row, Settings, index_levels
 
@@ -130,9 +130,9 @@ class StressStrengthParameters(Parameters):
         if exog is None and self.group not in self.terms.variables:
             # Covariates that act alike on both samples cancel.
             contrast = self.basis.apply(np.eye(len(self.names))[-1:])
-            return overlap.stress_strength(contrast, self.common_shape), None
+            return stress_strength.stress_strength(contrast, self.common_shape), None
         strength, stress = self.both_samples(exog)
-        return overlap.stress_strength(strength.x - stress.x, self.common_shape), strength
+        return stress_strength.stress_strength(strength.x - stress.x, self.common_shape), strength
 
     def extra_rows(self) -> list[Row]:
         if self.covariates and self.group in self.terms.variables:
@@ -207,7 +207,7 @@ class StressStrength(LifeModel):
         options = {"strength": labels[code], "shape": shape, "common_shape": bool(common_shape)}
         super().__init__(replace(reading, table=table), shape, options, not common_shape)
 
-    def _term_names(self, reading: Reading) -> list[str]:
+    def _term_names(self, reading: ModelInput) -> list[str]:
         return [*reading.terms.names, "strength"]
 
     def _name_parameters(self, basis: Basis) -> Parameters:

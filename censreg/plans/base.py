@@ -9,8 +9,8 @@ import pandas as pd
 from censreg.core.batch import Array, widen
 from censreg.core.errors import DataError, PlanError, plural, show
 from censreg.core.laws import law_of, weibull_law
-from censreg.plans.forecast import Forecast, forecast
-from censreg.plans.noise import Noise, Seed, key_from
+from censreg.plans.expectations import Forecast, forecast
+from censreg.plans.random_numbers import Noise, Seed, key_from
 from censreg.plans.rule import Rule
 from censreg.plans.shorthand import format_removals
 

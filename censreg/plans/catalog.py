@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.errors import PlanError, plural, show
 from censreg.plans.base import Plan
 from censreg.plans.fixed import FixedRemovals
@@ -13,15 +13,15 @@ from censreg.plans.shorthand import parse_removals
 
 
 def _units(n: object) -> int:
-    return limits.whole_number("n", n, 1, limits.UNITS, PlanError)
+    return checks.whole_number("n", n, 1, checks.MAX_UNITS, PlanError)
 
 
 def _time(value: object, name: str = "time_limit") -> float:
-    return limits.real_number(name, value, error=PlanError)
+    return checks.real_number(name, value, error=PlanError)
 
 
 def _stopping_failure(r: object, n: int) -> int:
-    number = limits.whole_number("r", r, 1, limits.UNITS, PlanError)
+    number = checks.whole_number("r", r, 1, checks.MAX_UNITS, PlanError)
     if number > n:
         raise PlanError(f"r is {number}, but only n = {n} units can fail. Lower r or raise n.")
     return number
@@ -279,7 +279,7 @@ class ProgressiveTypeI(Plan):
         n = _units(n)
         if isinstance(times, str) or not hasattr(times, "__len__"):
             raise PlanError(f"times must be a sequence of increasing times; got {show(times)}.")
-        limits.whole_number("The number of times", len(times), 1, limits.PLAN_LENGTH, PlanError)
+        checks.whole_number("The number of times", len(times), 1, checks.MAX_PLAN_LENGTH, PlanError)
         marks = tuple(_time(time, f"times[{j}]") for j, time in enumerate(times))
         for earlier, later in pairwise(marks):
             if later <= earlier:

@@ -9,7 +9,7 @@ import numpy as np
 from censreg.core.batch import Array, Mask
 from censreg.core.laws import Law
 from censreg.plans.counting import first_failures, progressive_chain, share_failed
-from censreg.plans.noise import Stream
+from censreg.plans.random_numbers import Stream
 from censreg.plans.rule import SLACK, Log, Rows, Rule, check_replay, order_statistic
 
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.batch import Array
 from censreg.core.errors import PlanError, plural, show
 from censreg.core.laws import Law
-from censreg.plans.noise import Stream
+from censreg.plans.random_numbers import Stream
 
 SLACK = 1 + 1e-12
 """A failure at a time limit is observed, also after round-off in the user's arithmetic."""
@@ -209,10 +209,11 @@ def order_statistic(y: Array, k: int) -> Array:
 
 
 def check_replay(units: float) -> None:
-    if units > limits.REPLAY_UNITS:
+    if units > checks.MAX_REPLAY_UNITS:
         raise PlanError(
             f"This would take about {int(units):,} lifetimes one by one, above the limit of "
-            f"{limits.REPLAY_UNITS:,}. With so much data, fit() and the delta method are accurate."
+            f"{checks.MAX_REPLAY_UNITS:,}. With so much data, fit() and the delta method are "
+            "accurate."
         )
 
 

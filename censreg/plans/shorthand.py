@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence, Set
 from itertools import groupby
 from typing import Any
 
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.errors import PlanError, show
 
 _ITEM = re.compile(r"([0-9]{1,30})(?:\s*\*\s*([0-9]{1,30}))?")
@@ -27,13 +27,15 @@ def parse_removals(removals: Any) -> tuple[int, ...]:
     _check_length(len(removals[: sys.maxsize] if isinstance(removals, range) else removals))
     values = removals.tolist() if hasattr(removals, "tolist") else removals
     return tuple(
-        value if type(value) is int and 0 <= value <= limits.UNITS else _removal(position, value)
+        value
+        if type(value) is int and 0 <= value <= checks.MAX_UNITS
+        else _removal(position, value)
         for position, value in enumerate(values)
     )
 
 
 def _removal(position: int, value: object) -> int:
-    return limits.whole_number(f"removals[{position}]", value, 0, limits.UNITS, PlanError)
+    return checks.whole_number(f"removals[{position}]", value, 0, checks.MAX_UNITS, PlanError)
 
 
 def _runs(text: str) -> list[tuple[int, int]]:
@@ -56,9 +58,9 @@ def _runs(text: str) -> list[tuple[int, int]]:
 def _check_length(length: int) -> None:
     if length == 0:
         raise PlanError("removals is empty: a plan needs at least one entry.")
-    if length > limits.PLAN_LENGTH:
+    if length > checks.MAX_PLAN_LENGTH:
         raise PlanError(
-            f"The removals have {length:,} entries, above the limit of {limits.PLAN_LENGTH:,}."
+            f"The removals have {length:,} entries, above the limit of {checks.MAX_PLAN_LENGTH:,}."
         )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.errors import DataError
 from censreg.core.laws import frozen_weibull
 from censreg.core.quantities import Location
@@ -23,7 +23,7 @@ def contour(fit: Any, exog: Any, ax: Any, levels: Sequence[float] | None) -> Any
     samples = asked_samples(fit, exog) or all_samples(fit, None)[0]
     if levels is None:
         levels = [0.5, 0.9, 0.99] if len(samples) == 1 else [0.9]
-    levels = sorted({limits.real_number("A level", level, 0, 1) for level in np.atleast_1d(levels)})
+    levels = sorted({checks.real_number("A level", level, 0, 1) for level in np.atleast_1d(levels)})
     deviances = -2 * np.log1p(-np.array(levels))
     ax, params, corners = canvas.axes(ax), fit._estimates.params, []
     for j, sample in enumerate(samples):

@@ -23,7 +23,7 @@ from censreg.inference.bayes.priors import Prior
 from censreg.inference.intervals import find_limits
 from censreg.inference.replay import Experiment
 from censreg.inference.tails import Tails
-from censreg.plans.noise import Key, generator
+from censreg.plans.random_numbers import Key, generator
 from censreg.study.targets import Target
 
 METHODS = (

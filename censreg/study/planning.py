@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.batch import Array
 from censreg.core.errors import PlanError, show
 from censreg.core.laws import weibull_law
 from censreg.plans.base import Plan
 from censreg.plans.catalog import Progressive, ProgressiveHybrid
-from censreg.plans.forecast import forecast, information_matrix
+from censreg.plans.expectations import forecast, information_matrix
 from censreg.study import search
 from censreg.study.targets import target_of, true_params
 
@@ -148,8 +148,8 @@ def optimal_plan(
     >>> optimal_plan(20, 5, stats.weibull_min(2), criterion=("quantile", 0.1)).plan
     Progressive(removals='0*3, 15, 0', n=20)
     """
-    n = limits.whole_number("n", n, 1, _MOST_UNITS, PlanError)
-    m = limits.whole_number("m", m, 1, limits.UNITS, PlanError)
+    n = checks.whole_number("n", n, 1, _MOST_UNITS, PlanError)
+    m = checks.whole_number("m", m, 1, checks.MAX_UNITS, PlanError)
     if m > n:
         raise PlanError(f"m is {m}, but only n = {n} units can fail. Lower m or raise n.")
     law = weibull_law(dist)
@@ -172,7 +172,7 @@ def optimal_plan(
 
     # Keeping every unit to the end brings each failure as early as it can come.
     best = build([0] * (m - 1) + [n - m])
-    longest = np.inf if max_duration is None else limits.real_number("max_duration", max_duration)
+    longest = np.inf if max_duration is None else checks.real_number("max_duration", max_duration)
     shortest = forecast(best._rule, law).duration
     if shortest > longest * (1 + 1e-10):
         raise PlanError(

@@ -10,7 +10,7 @@ import numpy as np
 from censreg.core.batch import Array, chunk_sizes
 from censreg.core.laws import WeibullLaw
 from censreg.plans.counting import binomial, chain_states
-from censreg.plans.forecast import quadrature
+from censreg.plans.expectations import quadrature
 
 # Steps of the recursion that an exhaustive search may take: a few seconds' worth.
 _BUDGET = 2e9

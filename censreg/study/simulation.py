@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.batch import Array, chunk_sizes
 from censreg.core.errors import check_choice, show
 from censreg.core.laws import Law, law_of
@@ -19,7 +19,7 @@ from censreg.inference.parallel import run_chunks, with_progress
 from censreg.inference.replay import Experiment, stack_rows
 from censreg.inference.tails import Tails
 from censreg.plans.base import Plan
-from censreg.plans.noise import Key, Noise, Seed, key_from
+from censreg.plans.random_numbers import Key, Noise, Seed, key_from
 from censreg.plans.rule import Rule, check_replay
 from censreg.study.methods import METHODS, Chunk, Options
 from censreg.study.targets import Target, named_quantities, target_of
@@ -138,13 +138,13 @@ def run_study(
         resolve_priors(
             priors, {k: named[k] for k in named if k not in ("mean_life", "stress_strength")}
         ),
-        limits.whole_number("draws", draws, 100, limits.DRAWS),
-        limits.whole_number("nboot", nboot, 2, limits.REPLICATES),
+        checks.whole_number("draws", draws, 100, checks.MAX_DRAWS),
+        checks.whole_number("nboot", nboot, 2, checks.MAX_REPLICATES),
         bootstrap_kind,
         calibrated_width,
     )
-    nrep = limits.whole_number("nrep", nrep, 1, limits.REPLICATES)
-    min_failures = limits.whole_number("min_failures", min_failures, 0, limits.UNITS)
+    nrep = checks.whole_number("nrep", nrep, 1, checks.MAX_REPLICATES)
+    min_failures = checks.whole_number("min_failures", min_failures, 0, checks.MAX_UNITS)
     study, key = _Study(laws, methods, targets, min_failures, options), key_from(rng)
 
     tasks = []

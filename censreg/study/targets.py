@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import integrate
 
-from censreg.core import limits, overlap
+from censreg.core import checks, stress_strength
 from censreg.core.batch import Array
 from censreg.core.errors import listing, show
 from censreg.core.laws import WeibullLaw, law_of
@@ -32,7 +32,7 @@ def named_quantities(samples: int) -> dict[str, Quantity]:
         "shape": PLAIN["shape"](x[0], FIRST),
         "theta_strength": Exposure(-x[0], FIRST),
         "theta_stress": Exposure(-x[1], FIRST),
-        "stress_strength": overlap.stress_strength(x[0] - x[1], common_shape=True),
+        "stress_strength": stress_strength.stress_strength(x[0] - x[1], common_shape=True),
     }
 
 
@@ -51,7 +51,7 @@ def target_of(spec: Any, dists: Sequence[Any]) -> Target:
         case str(name) if name in named:
             label, quantity = name, named[name]
         case [str(name), given] if name in AT_POINTS and len(dists) == 1:
-            point = limits.real_number(
+            point = checks.real_number(
                 f"The {name}'s argument", given, 0, 1 if name == "quantile" else np.inf
             )
             label = f"{name}({point:.12g})"

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
 from censreg import NotEstimableError, ProgressiveHybrid, StressStrength, Surv, WeibullPTHC
-from censreg.core import overlap, solve
+from censreg.core import solve, stress_strength
 from censreg.core.roots import find_root
 from censreg.inference import bootstrap
-from censreg.plans.noise import key_from
+from censreg.plans.random_numbers import key_from
 from tests.support import factors, pair, shipped
 
 
@@ -94,7 +94,7 @@ def test_overlap_by_quadrature(shapes, ratio):
     expected = integrate.quad(
         lambda u: strength.sf(stress.ppf(u)), 0, 1, points=stress.cdf([ratio]), epsabs=1e-12
     )[0]
-    quantity = overlap.stress_strength(np.array([[1.0], [-1.0]]), common_shape=False)
+    quantity = stress_strength.stress_strength(np.array([[1.0], [-1.0]]), common_shape=False)
     params = np.log([ratio, 1, *shapes])[:, None]
     assert special.expit(quantity.value(params))[0] == pytest.approx(expected, abs=1e-9)
     slopes = quantity.value(params + 1e-6 * np.eye(4)) - quantity.value(params - 1e-6 * np.eye(4))

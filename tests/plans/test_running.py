@@ -21,7 +21,7 @@ from censreg import (
     TypeII,
 )
 from censreg.core.laws import law_of
-from censreg.plans.noise import Noise, key_from
+from censreg.plans.random_numbers import Noise, key_from
 from tests.support import SMALL_PLANS, assert_mean, assert_same_mean, run_by_unit
 
 DIST = stats.weibull_min(1.7, scale=1.2)

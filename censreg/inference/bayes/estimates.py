@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import ndimage, special
 
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.batch import Array, Mask
 from censreg.core.errors import show
 from censreg.core.quantities import (
@@ -31,7 +31,7 @@ class Loss:
             case "squared" | "absolute":
                 return cls(loss)
             case ["linex" | "entropy" as name, parameter]:
-                number = limits.real_number(f"The parameter of {name} loss", parameter, -np.inf)
+                number = checks.real_number(f"The parameter of {name} loss", parameter, -np.inf)
                 if number:
                     return cls(name, number)
         raise ValueError(

@@ -14,7 +14,7 @@ from censreg.data.terms import Terms
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class ModelInput:
     table: Table
     terms: Terms
     response: str

@@ -6,18 +6,18 @@ from typing import Any
 
 from censreg.core.errors import show
 
-PLAN_LENGTH = 1_000_000
+MAX_PLAN_LENGTH = 1_000_000
 """Entries in a plan's removals."""
-UNITS = 10**15
+MAX_UNITS = 10**15
 """Units in a plan or on one row. Floats count exactly up to here."""
-REPLAY_UNITS = 5_000_000
+MAX_REPLAY_UNITS = 5_000_000
 """Lifetimes that one replicate has to hold."""
-REPLICATES = 10_000_000
-DRAWS = 20_000_000
+MAX_REPLICATES = 10_000_000
+MAX_DRAWS = 20_000_000
 """Posterior draws, counting burn-in and those that thinning discards."""
-STORED_VALUES = 500_000_000
+MAX_STORED_VALUES = 500_000_000
 """Numbers that a bootstrap or a posterior keeps: 4 GB."""
-CHAINS = 10_000
+MAX_CHAINS = 10_000
 
 
 def _is_real(value: object) -> bool:
@@ -57,8 +57,8 @@ def real_number(
 
 def check_stored(name: str, count: int, width: int) -> None:
     """Refuse `count` replicates or draws if keeping `width` numbers of each is too much."""
-    if count * width > STORED_VALUES:
+    if count * width > MAX_STORED_VALUES:
         raise ValueError(
             f"{name}={count:,} would store {count * width:,} numbers for this model, above the "
-            f"limit of {STORED_VALUES:,}. Use at most {STORED_VALUES // width:,}."
+            f"limit of {MAX_STORED_VALUES:,}. Use at most {MAX_STORED_VALUES // width:,}."
         )

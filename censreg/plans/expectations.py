@@ -12,7 +12,7 @@ import numpy as np
 
 from censreg.core.batch import Array, dot
 from censreg.core.laws import WeibullLaw
-from censreg.plans.noise import Noise, key_from
+from censreg.plans.random_numbers import Noise, key_from
 from censreg.plans.rule import Rule
 
 RECURSION_UNITS = 20_000

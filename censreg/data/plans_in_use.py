@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from censreg.core import limits
+from censreg.core import checks
 from censreg.core.batch import Array, Codes, patterns, split_by
 from censreg.core.errors import NotEstimableError
-from censreg.data.completion import sorted_failures
 from censreg.data.table import Table
+from censreg.data.withdrawals import sorted_failures
 from censreg.plans.base import Plan
 from censreg.plans.catalog import Complete, Progressive, TypeII
 from censreg.plans.rule import SLACK
@@ -50,7 +50,7 @@ def _infer(table: Table, rows: Codes) -> Plan | None:
     """The plan of a test whose withdrawals all came at failures."""
     time, d, w = table.time[rows], table.d[rows], table.w[rows]
     n, m, leaving = int(w.sum()), int(d.sum()), time[w > d]
-    if n > limits.UNITS or not np.isin(leaving, time[d > 0]).all():
+    if n > checks.MAX_UNITS or not np.isin(leaving, time[d > 0]).all():
         return None
     if n == m:
         return Complete(n)
@@ -58,7 +58,7 @@ def _infer(table: Table, rows: Codes) -> Plan | None:
         return None
     if (leaving == time.max()).all():
         return TypeII(n, m)
-    if m > limits.PLAN_LENGTH:
+    if m > checks.MAX_PLAN_LENGTH:
         return None
     failed = sorted_failures(table, rows)
     last_of_row = np.append(failed[1:] != failed[:-1], True)
