@@ -6,15 +6,11 @@ Everything public is importable from here. Every other module but `datasets` is 
 __version__ = "0.1.0"
 
 from censreg import datasets
+from censreg import old_paths as old_paths
 from censreg.core.errors import DataError, DataWarning, NotEstimableError, PlanError
 from censreg.data.surv import Surv
 from censreg.inference.bayes.priors import Gamma, InverseGamma
 from censreg.models.nwpd import NWPD
-from censreg.models.posterior import PosteriorResults
-from censreg.models.resampling import BootstrapResults
-from censreg.models.results import FitResults
-from censreg.models.storage import _restore as _restore
-from censreg.models.storage import load
 from censreg.models.stress_strength import StressStrength
 from censreg.models.weibull import WeibullPTHC
 from censreg.plans.base import Plan
@@ -28,6 +24,11 @@ from censreg.plans.catalog import (
     TypeI,
     TypeII,
 )
+from censreg.results.bootstrap import BootstrapResults
+from censreg.results.fit import FitResults
+from censreg.results.posterior import PosteriorResults
+from censreg.saving.files import _restore as _restore
+from censreg.saving.files import load
 from censreg.study.planning import compare_plans, optimal_plan
 from censreg.study.simulation import run_study
 

@@ -61,7 +61,7 @@ def public_objects():
     """Each public name, and each method that the package itself gives a public class."""
     tops = [getattr(censreg, name) for name in censreg.__all__]
     tops += [getattr(censreg.datasets, name) for name in censreg.datasets.__all__]
-    tops += [censreg.models.prediction.Prediction, censreg.study.planning.OptimalPlan]
+    tops += [censreg.results.prediction.Prediction, censreg.study.planning.OptimalPlan]
     found = {top.__name__: top for top in tops}
     for top in filter(inspect.isclass, tops):
         for name, member in inspect.getmembers(top, callable):

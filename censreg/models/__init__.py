@@ -1,1 +1,1 @@
-"""The statsmodels face: models, their results and their summaries."""
+"""The models. Each reads its data, names its parameters, and starts a fit."""

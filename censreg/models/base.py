@@ -22,13 +22,15 @@ from censreg.data.plans_in_use import Test, find_tests
 from censreg.data.table import Table
 from censreg.inference.replay import Observed
 from censreg.inference.tails import checked_alpha
-from censreg.models import fitting, posterior, storage
-from censreg.models.facts import Facts
-from censreg.models.parameters import Parameters
-from censreg.models.posterior import PosteriorResults
-from censreg.models.prediction import design_matrix, predicted_quantity
-from censreg.models.results import FitResults
+from censreg.models import fitting
 from censreg.plans.random_numbers import Seed
+from censreg.results import posterior
+from censreg.results.fit import FitResults
+from censreg.results.posterior import PosteriorResults
+from censreg.results.prediction import design_matrix, predicted_quantity
+from censreg.saving import files
+from censreg.specification.data_summary import DataSummary
+from censreg.specification.parameters import Parameters
 
 
 def held_value(name: str, value: object) -> float | None:
@@ -152,8 +154,8 @@ class LifeModel(GenericLikelihoodModel):
         return find_tests(self._table)
 
     @cached_property
-    def _facts(self) -> Facts:
-        return Facts.of(self._table, self._tests, self._working.design)
+    def _facts(self) -> DataSummary:
+        return DataSummary.of(self._table, self._tests, self._working.design)
 
     def _observed(self) -> Observed:
         tests = [(test.plan._rule, test.rows) for test in self._tests or []]
@@ -476,9 +478,9 @@ class LifeModel(GenericLikelihoodModel):
         return float(np.exp(group.top + np.log(ratio) / design.shape)[0])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return storage.reduce(self)
+        return files.reduce(self)
 
     def __deepcopy__(self, memo: Any = None) -> Self:
-        return storage.duplicate(self)
+        return files.duplicate(self)
 
     __copy__ = __deepcopy__

@@ -15,7 +15,7 @@ from censreg.data.columns import distinct
 from censreg.data.plans_in_use import failure_by_failure
 from censreg.models.covariance import covariance
 from censreg.models.optimisers import OPTIMISERS, optimise
-from censreg.models.results import FitResults, wrapped
+from censreg.results.fit import FitResults, wrapped
 
 if TYPE_CHECKING:
     from censreg.models.base import LifeModel

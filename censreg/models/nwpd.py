@@ -12,7 +12,7 @@ from censreg.core.quantities import FIRST, IDENTITY, LOG, Exposure, Freed, Locat
 from censreg.data.arrays import read_arrays
 from censreg.data.terms import Terms
 from censreg.models.base import LifeModel, held_value
-from censreg.models.parameters import Parameters, Row, Settings
+from censreg.specification.parameters import Parameters, Row, Settings
 
 
 class NWPDParameters(Parameters):

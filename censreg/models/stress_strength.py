@@ -19,7 +19,7 @@ from censreg.data.model_input import ModelInput
 from censreg.data.terms import ArrayTerms, Terms
 from censreg.data.withdrawals import EveryTest
 from censreg.models.base import LifeModel, held_value
-from censreg.models.parameters import Parameters, Row, Settings, index_levels
+from censreg.specification.parameters import Parameters, Row, Settings, index_levels
 
 SAMPLES = ("strength", "stress")
 

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from censreg import WeibullPTHC
-from censreg.models.plain import decode, encode
+from censreg.saving.codec import decode, encode
 
 DATA = pd.DataFrame({"time": [9.0, 12, 7, 5, 8, 4, 2, 3, 1.5], "k": np.repeat([1, 2, 3], 3)})
 AREAS = {1: 1.0, 2: 4.0, 3: 9.0}

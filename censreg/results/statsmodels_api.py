@@ -14,10 +14,11 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 from censreg.core import solve
 from censreg.core.batch import Array, Design, Estimates
 from censreg.core.errors import warn
+from censreg.inference import wald
 from censreg.inference.sandwich import unit_products
-from censreg.models import storage, wald
-from censreg.models.parameters import Settings
-from censreg.models.prediction import Prediction, design_matrix, predicted_quantity
+from censreg.results.prediction import Prediction, design_matrix, predicted_quantity
+from censreg.saving import files
+from censreg.specification.parameters import Settings
 
 if TYPE_CHECKING:
     from censreg.models.base import LifeModel
@@ -342,19 +343,19 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         saved: Any = self
         if remove_data:
             # A copy is saved first, so that a failed save loses nothing.
-            storage.reduce(self)
-            saved = storage.duplicate(self)
+            files.reduce(self)
+            saved = files.duplicate(self)
             saved.remove_data()
-        storage.save(saved, fname)
+        files.save(saved, fname)
         if remove_data:
             self.remove_data()
 
-    load = staticmethod(storage.load)
+    load = staticmethod(files.load)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return storage.reduce(self)
+        return files.reduce(self)
 
     def __deepcopy__(self, memo: Any = None) -> Any:
-        return storage.duplicate(self)
+        return files.duplicate(self)
 
     __copy__ = __deepcopy__

@@ -19,14 +19,15 @@ from censreg.inference import goodness
 from censreg.inference.intervals import METHODS, NORMAL
 from censreg.inference.nested import Candidate, lr_test
 from censreg.inference.tails import Tails
-from censreg.models import fit_summary, intervals, posterior, resampling, storage
-from censreg.models.answers import Answerer
-from censreg.models.conventions import StatsmodelsResults
-from censreg.models.plotting import FitPlots
-from censreg.models.posterior import PosteriorResults
-from censreg.models.questions import Questions
-from censreg.models.resampling import BootstrapResults
 from censreg.plans.random_numbers import Seed, key_from
+from censreg.results import bootstrap, fit_intervals, fit_summary, posterior
+from censreg.results.answer_frames import Answerer
+from censreg.results.bootstrap import BootstrapResults
+from censreg.results.plot_methods import FitPlots
+from censreg.results.posterior import PosteriorResults
+from censreg.results.questions import Questions
+from censreg.results.statsmodels_api import StatsmodelsResults
+from censreg.saving import files
 
 
 class ShapeTest(NamedTuple):
@@ -65,7 +66,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         rng: Seed = None,
         progress: bool = True,
     ) -> Answerer:
-        return intervals.fit_answerer(self, tails, method, nrep, rng, progress)
+        return fit_intervals.fit_answerer(self, tails, method, nrep, rng, progress)
 
     def _law_params(self) -> Array:
         return self._estimates.params
@@ -219,7 +220,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         ('parametric', 500)
         """
         self._need_mle("The bootstrap")
-        return resampling.bootstrap(self, nrep, kind, rng, n_jobs, progress)
+        return bootstrap.bootstrap(self, nrep, kind, rng, n_jobs, progress)
 
     def bayes(self, priors: Mapping[str, Any] | None = None, **options: Any) -> PosteriorResults:
         """Draw from the posterior. The same as `WeibullPTHC.bayes`, which lists the options.
@@ -289,7 +290,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         statistic, pvalue, used = goodness.goodness_of_fit(
             self.model._observed(), self._estimates.params, nrep, key_from(rng), n_jobs, progress
         )
-        resampling.warn_of_losses(used, nrep)
+        bootstrap.warn_of_losses(used, nrep)
         frame = pd.DataFrame({"statistic": statistic, "pvalue": pvalue}, list(goodness.STATISTICS))
         frame.attrs["used"] = used
         return frame
@@ -399,13 +400,13 @@ class FitResultsWrapper(LikelihoodResultsWrapper):
     def save(self, fname: Any, remove_data: bool = False) -> None:
         self._results.save(fname, remove_data)
 
-    load = staticmethod(storage.load)
+    load = staticmethod(files.load)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return storage.reduce(self._results)
+        return files.reduce(self._results)
 
     def __deepcopy__(self, memo: Any = None) -> Any:
-        return storage.duplicate(self._results)
+        return files.duplicate(self._results)
 
     __copy__ = __deepcopy__
 

@@ -22,16 +22,16 @@ from censreg.inference.bayes.moments import has_moment
 from censreg.inference.bayes.posterior import Posterior
 from censreg.inference.bayes.priors import describe, resolve_priors
 from censreg.inference.tails import Tails
-from censreg.models import fit_summary
-from censreg.models.answers import Answer, Answerer, answer_rows
-from censreg.models.parameters import Row
-from censreg.models.report import Report
-from censreg.models.sampled import Sampled
 from censreg.plans.random_numbers import Seed
+from censreg.results import fit_summary
+from censreg.results.answer_frames import Answer, Answerer, answer_rows
+from censreg.results.from_draws import Sampled
+from censreg.results.summary_tables import Report
+from censreg.specification.parameters import Row
 
 if TYPE_CHECKING:
     from censreg.models.base import LifeModel
-    from censreg.models.results import FitResults
+    from censreg.results.fit import FitResults
 
 
 def posterior_of(model: "LifeModel", priors: Mapping[str, Any] | None) -> Posterior:

@@ -7,12 +7,12 @@ import pandas as pd
 
 from censreg.core.errors import plural
 from censreg.inference.tails import checked_alpha
-from censreg.models.answers import answer_rows, readable
-from censreg.models.report import FrameReport, Grid, Header, Report, number
+from censreg.results.answer_frames import answer_rows, readable
+from censreg.results.summary_tables import FrameReport, Grid, Header, Report, number
 
 if TYPE_CHECKING:
     from censreg.models.base import LifeModel
-    from censreg.models.results import FitResults
+    from censreg.results.fit import FitResults
 
 FEW_FAILURES = 30
 """Below this, large-sample approximations get a caution."""

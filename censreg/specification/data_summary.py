@@ -12,7 +12,7 @@ _PLAN_WIDTH = 150
 
 
 @dataclass(frozen=True)
-class Facts:
+class DataSummary:
     units: int
     failures: int
     dropped: int
@@ -27,7 +27,7 @@ class Facts:
     """Whether the plan supplied withdrawals that the rows did not state; None likewise."""
 
     @classmethod
-    def of(cls, table: Table, tests: list[Test] | None, design: Design) -> "Facts":
+    def of(cls, table: Table, tests: list[Test] | None, design: Design) -> "DataSummary":
         counts = int(table.w.sum()), int(table.d.sum()), table.dropped, table.at_zero
         if tests is None:
             ended = f"last observation at {table.time.max():.6g}"

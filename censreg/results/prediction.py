@@ -11,7 +11,7 @@ from censreg.core.errors import DataError, check_choice, listing
 from censreg.core.quantities import Quantity
 from censreg.inference.delta import delta_limits, value_and_se
 from censreg.inference.tails import Tails
-from censreg.models.parameters import Parameters, Settings
+from censreg.specification.parameters import Parameters, Settings
 
 
 def design_matrix(parameters: Parameters, exog: Any) -> Array:

@@ -12,7 +12,7 @@ from censreg.core.errors import DataError
 from censreg.core.laws import is_frozen
 from censreg.data.model_input import ModelInput
 from censreg.data.terms import FormulaTerms
-from censreg.models.plain import Unsavable, decode, encode
+from censreg.saving.codec import Unsavable, decode, encode
 
 
 def check_formula(terms: FormulaTerms, reading: ModelInput, has_data: bool) -> None:

@@ -10,7 +10,7 @@ import pandas as pd
 from censreg.core.batch import Array, Mask, columns
 from censreg.core.errors import show
 from censreg.core.quantities import AT_POINTS, IDENTITY, LOG, Freed, Quantity, Shape
-from censreg.models.parameters import Row, Settings
+from censreg.specification.parameters import Row, Settings
 
 COLUMNS = ["estimate", "se", "lower", "upper"]
 

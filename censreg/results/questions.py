@@ -12,8 +12,8 @@ from censreg.core.errors import check_choice, listing
 from censreg.core.laws import frozen_weibull
 from censreg.core.quantities import MeanLife
 from censreg.inference.tails import Tails
-from censreg.models.answers import Answerer, answer_points, answer_rows
-from censreg.models.parameters import Row
+from censreg.results.answer_frames import Answerer, answer_points, answer_rows
+from censreg.specification.parameters import Row
 
 if TYPE_CHECKING:
     from censreg.models.base import LifeModel

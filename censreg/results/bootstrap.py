@@ -11,16 +11,16 @@ from censreg.core.errors import NotEstimableError, check_choice, plural, warn
 from censreg.core.quantities import Quantity
 from censreg.inference import bootstrap as engine
 from censreg.inference.tails import Tails
-from censreg.models import fit_summary
-from censreg.models.answers import Answer, Answerer, answer_rows, method_notes
-from censreg.models.parameters import Row
-from censreg.models.report import Report
-from censreg.models.sampled import Sampled
 from censreg.plans.random_numbers import Seed, key_from
+from censreg.results import fit_summary
+from censreg.results.answer_frames import Answer, Answerer, answer_rows, method_notes
+from censreg.results.from_draws import Sampled
+from censreg.results.summary_tables import Report
+from censreg.specification.parameters import Row
 
 if TYPE_CHECKING:
     from censreg.models.base import LifeModel
-    from censreg.models.results import FitResults
+    from censreg.results.fit import FitResults
 
 _TOLERATED_LOSS = 0.05
 

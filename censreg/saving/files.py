@@ -23,10 +23,10 @@ from censreg.data.sources import Sources
 from censreg.data.table import Table
 from censreg.data.terms import ArrayTerms, FormulaTerms, Terms
 from censreg.inference.bayes.priors import Gamma, InverseGamma
-from censreg.models.facts import Facts
-from censreg.models.plain import Unsavable, decode, encode
-from censreg.models.round_trip import check_formula
 from censreg.plans.catalog import PLANS
+from censreg.saving.codec import Unsavable, decode, encode
+from censreg.saving.formula_check import check_formula
+from censreg.specification.data_summary import DataSummary
 
 FORMAT = 2
 _MODELS = ("WeibullPTHC", "NWPD", "StressStrength")
@@ -49,7 +49,7 @@ SAVED_FIELDS: dict[type, tuple[str, ...]] = {
     ArrayTerms: ("names", "variables", "labelled"),
     Basis: ("matrix", "constant"),
     Estimates: ("params", "cov", "loglike", "exists", "iterations"),
-    Facts: (
+    DataSummary: (
         "units",
         "failures",
         "dropped",
@@ -221,7 +221,8 @@ def _model_state(model: Any, check: bool) -> dict[str, Any]:
 
 
 def _build(state: dict[str, Any]) -> Any:
-    from censreg.models import posterior, resampling, results
+    from censreg.results import bootstrap, posterior
+    from censreg.results import fit as results
 
     if state["kind"] == "value":
         return state["value"]
@@ -243,7 +244,7 @@ def _build(state: dict[str, Any]) -> Any:
     original = estimates(state["estimates"])
     if state["kind"] == "bootstrap":
         draws = estimates(state["draws"])
-        return resampling.BootstrapResults(model, original, draws, state["how"], state["nrep"])
+        return bootstrap.BootstrapResults(model, original, draws, state["how"], state["nrep"])
     described = (state[name] for name in ("method", "cov_type", "cov_kwds", "report"))
     fit = results.FitResults(model, original, _rebase(change, state["cov"]), *described)
     if state["llnull"] is not None:
@@ -277,7 +278,7 @@ def _build_model(state: dict[str, Any]) -> Any:
     kind = getattr(censreg, state["class"]) if isinstance(state["class"], str) else state["class"]
     model = kind(reading, **state["options"])
     if state["facts"] is not None:
-        model._facts = Facts(**state["facts"])
+        model._facts = DataSummary(**state["facts"])
         model._describe(Basis(**state["basis"]), model._facts.units)
         model._forget_data()
     return model

@@ -13,11 +13,11 @@ from censreg.inference.exact import check_exact
 from censreg.inference.intervals import NORMAL, best_method, few_failures, find_limits
 from censreg.inference.parallel import Progress
 from censreg.inference.tails import Tails
-from censreg.models.answers import Answer, Answerer, method_notes
 from censreg.plans.random_numbers import Seed, key_from
+from censreg.results.answer_frames import Answer, Answerer, method_notes
 
 if TYPE_CHECKING:
-    from censreg.models.results import FitResults
+    from censreg.results.fit import FitResults
 
 
 def fit_answerer(

@@ -8,11 +8,11 @@ import pandas as pd
 
 from censreg.core.batch import Array, columns
 from censreg.core.quantities import AT_POINTS
-from censreg.models import storage
-from censreg.models.answers import points_of, readable
-from censreg.models.parameters import Row
-from censreg.models.plotting import DrawPlots
-from censreg.models.questions import Questions
+from censreg.results.answer_frames import points_of, readable
+from censreg.results.plot_methods import DrawPlots
+from censreg.results.questions import Questions
+from censreg.saving import files
+from censreg.specification.parameters import Row
 
 if TYPE_CHECKING:
     from censreg.models.base import LifeModel
@@ -55,9 +55,9 @@ class Sampled(Questions, DrawPlots):
         return pd.DataFrame({row.name: self._values(row) for row in self._rows()})
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return storage.reduce(self)
+        return files.reduce(self)
 
     def __deepcopy__(self, memo: Any = None) -> Any:
-        return storage.duplicate(self)
+        return files.duplicate(self)
 
     __copy__ = __deepcopy__
