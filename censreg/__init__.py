@@ -3,11 +3,10 @@
 Everything public is importable from here. Every other module but `datasets` is private.
 """
 
-__version__ = "0.1.0"
-
 from censreg import datasets
 from censreg import old_paths as old_paths
 from censreg.core.errors import DataError, DataWarning, NotEstimableError, PlanError
+from censreg.core.version import VERSION
 from censreg.data.surv import Surv
 from censreg.inference.bayes.priors import Gamma, InverseGamma
 from censreg.models.nwpd import NWPD
@@ -27,11 +26,12 @@ from censreg.plans.catalog import (
 from censreg.results.bootstrap import BootstrapResults
 from censreg.results.fit import FitResults
 from censreg.results.posterior import PosteriorResults
-from censreg.saving.files import _restore as _restore
 from censreg.saving.files import load
+from censreg.saving.pickling import _restore as _restore
 from censreg.study.planning import compare_plans, optimal_plan
 from censreg.study.simulation import run_study
 
+__version__ = VERSION
 __all__ = [
     "NWPD",
     "AdaptiveProgressive",

@@ -22,6 +22,7 @@ from censreg.data.table import group_codes, usable_rows
 from censreg.data.terms import FormulaTerms
 from censreg.data.unused import warn_of_unused_columns
 from censreg.data.withdrawals import complete
+from censreg.plans.base import Plan, rule_of
 
 
 def read_formula(
@@ -117,7 +118,7 @@ def _excluded_groups(group_columns: Mapping[str, pd.Series], chosen: Mask) -> li
 
 
 def _most_failures(plan: Any) -> int | None:
-    return plan._rule.most_failures if hasattr(plan, "_rule") else None
+    return rule_of(plan).most_failures if isinstance(plan, Plan) else None
 
 
 def _take(data: Mapping[str, pd.Series], rows: Codes) -> dict[str, pd.Series]:

@@ -9,9 +9,9 @@ from censreg.core.batch import Array, Codes, patterns, split_by
 from censreg.core.errors import NotEstimableError
 from censreg.data.table import Table
 from censreg.data.withdrawals import sorted_failures
-from censreg.plans.base import Plan
+from censreg.plans.base import Plan, rule_of
 from censreg.plans.catalog import Complete, Progressive, TypeII
-from censreg.plans.rule import SLACK
+from censreg.plans.rule import SLACK, Rule
 
 _MOST_INFERRED = 2000
 
@@ -20,6 +20,10 @@ _MOST_INFERRED = 2000
 class Test:
     plan: Plan
     rows: Codes
+
+    @property
+    def rule(self) -> Rule:
+        return rule_of(self.plan)
 
 
 def find_tests(table: Table) -> list[Test] | None:
@@ -95,7 +99,7 @@ def ending(table: Table, test: Test) -> str:
     end, failures = time.max(), int(d.sum())
     if failures == test.plan.n:
         return f"all failed, by {end:.6g}"
-    rule = test.plan._rule
+    rule = test.rule
     timed = any(abs(end - mark) <= (SLACK - 1) * mark for mark in rule.checkpoints)
     if timed and failures < rule.most_failures:
         return f"at the time limit, {end:.6g}"
@@ -121,7 +125,7 @@ def failure_by_failure(table: Table) -> tuple[Codes, Array, Array, list[Codes]]:
         failed, survived = sorted_failures(table, rows), rows[table.d[rows] == 0]
         if table.plans is not None and len(parts) == len(table.plans):
             # Only the plan knows which of several tied failures had the removals.
-            log = table.plans[code]._rule.log(table.time[failed])
+            log = rule_of(table.plans[code]).log(table.time[failed])
             at_mark = np.searchsorted(np.sort(table.time[rows]) * SLACK, log.times)
             survived = rows[np.argsort(table.time[rows])][at_mark]
             w = np.concatenate([1 + log.at_failures, log.at_times])

@@ -12,7 +12,7 @@ from censreg.core.errors import DataWarning, PlanError, listing, plural, show, w
 from censreg.data.columns import check_labels, fold
 from censreg.data.surv import Surv
 from censreg.data.table import Table
-from censreg.plans.base import Plan
+from censreg.plans.base import Plan, rule_of
 from censreg.plans.rule import SLACK, Log, check_replay
 
 
@@ -103,7 +103,7 @@ def _complete_test(
 ) -> list[tuple[float, float]]:
     """Add the test's removals to `w`, and return the withdrawals that need rows of their own."""
     assert table.plans is not None
-    rule = table.plans[code]._rule
+    rule = rule_of(table.plans[code])
     failures = table.d[rows].sum()
     rule.check_count(int(failures))
     failed = sorted_failures(table, rows)

@@ -1,8 +1,6 @@
 """What the three models share: one likelihood, behind statsmodels' interface."""
 
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -12,15 +10,10 @@ from scipy import special
 from statsmodels.base.model import GenericLikelihoodModel
 
 from censreg.core import checks, likelihood
-from censreg.core.basis import Basis, working_design
-from censreg.core.batch import Array, Batch, Codes, Design
-from censreg.core.errors import DataError, NotEstimableError, listing, plural
+from censreg.core.batch import Array
+from censreg.core.errors import DataError, listing
 from censreg.core.groups import split_groups
 from censreg.data.formula import read_formula
-from censreg.data.model_input import ModelInput
-from censreg.data.plans_in_use import Test, find_tests
-from censreg.data.table import Table
-from censreg.inference.replay import Observed
 from censreg.inference.tails import checked_alpha
 from censreg.models import fitting
 from censreg.plans.random_numbers import Seed
@@ -28,9 +21,11 @@ from censreg.results import posterior
 from censreg.results.fit import FitResults
 from censreg.results.posterior import PosteriorResults
 from censreg.results.prediction import design_matrix, predicted_quantity
-from censreg.saving import files
-from censreg.specification.data_summary import DataSummary
-from censreg.specification.parameters import Parameters
+from censreg.saving.pickling import Saveable, State, builds
+from censreg.saving.states import restore_summary, saved_input, specification_state
+from censreg.specification.specification import Specification
+
+_OWN_MODELS: dict[str, type["BaseModel"]] = {}
 
 
 def held_value(name: str, value: object) -> float | None:
@@ -48,51 +43,30 @@ def _formula_scope(eval_env: Any) -> Mapping[str, Any]:
     return {} if depth == -1 else patsy.EvalEnvironment.capture(depth, reference=3).namespace
 
 
-class LifeModel(GenericLikelihoodModel):
+class BaseModel(Saveable, GenericLikelihoodModel):
     """A Weibull regression on rows of times, failures and withdrawn units."""
 
-    def __init__(
-        self,
-        reading: ModelInput,
-        shape: float | None,
-        options: dict[str, Any],
-        strata: bool = False,
-    ) -> None:
-        """`options` holds the keywords that rebuild the subclass from its reading."""
-        table = reading.table
-        if not len(table.time):
-            raise DataError(
-                "No rows are left to fit. Check the data, the subset and missing values."
-            )
-        self._reading: ModelInput = reading
-        self._options, self._has_data = options, True
-        names = self._term_names(reading)
-        stratum: Codes | None = (table.exog[:, -1] == 0).astype(np.intp) if strata else None
-        arrays = np.log(table.time)[:, None], table.d[:, None], table.w[:, None]
-        self._raw = Batch(Design(table.exog, None, False, stratum, shape), *arrays)
-        # A rank-deficient model can be built, as in statsmodels. Fitting it raises.
-        self._defect: str | None = None
-        try:
-            basis, design = working_design(table.exog, names, stratum, shape)
-        except NotEstimableError as error:
-            basis, design = Basis(np.eye(len(names)), None), self._raw.design
-            self._defect = str(error)
-        self._working = replace(self._raw, design=design)
+    def __init_subclass__(cls) -> None:
+        if cls.__module__.startswith("censreg."):
+            _OWN_MODELS[cls.__name__] = cls
 
+    def __init__(self, spec: Specification, options: dict[str, Any]) -> None:
+        """`options` holds the keywords that rebuild the subclass from its input."""
+        self._spec, self._options = spec, options
+        given, table = spec.given, spec.table
         endog, exog = table.time, table.exog
         if table.index is not None:
-            labels = self._row_labels()
-            endog = pd.Series(endog, labels, name=reading.response, copy=False)
-            exog = pd.DataFrame(exog, labels, names, copy=False)
+            labels = spec.row_labels()
+            endog = pd.Series(endog, labels, name=given.response, copy=False)
+            exog = pd.DataFrame(exog, labels, spec.parameters.names, copy=False)
         # statsmodels' search for a constant would repeat the rank check, slowly.
-        super().__init__(endog, exog, hasconst=False)
-        self.formula = reading.formula
-        self.data.ynames = reading.response
-        self._describe(basis, int(table.w.sum()))
+        GenericLikelihoodModel.__init__(self, endog, exog, hasconst=False)
+        self.formula = given.formula
+        self.data.ynames = given.response
+        self._count_parameters(int(table.w.sum()))
 
-    def _describe(self, basis: Basis, units: int) -> None:
-        self._parameters = self._name_parameters(basis)
-        names = self._parameters.param_names
+    def _count_parameters(self, units: int) -> None:
+        basis, names = self._spec.parameters.basis, self._spec.parameters.param_names
         if len(set(names)) < len(names):
             raise DataError(
                 f"The parameters {listing(names)} include one name twice. Rename that column."
@@ -102,12 +76,6 @@ class LifeModel(GenericLikelihoodModel):
         self.nparams, self.nobs = len(names), units
         self.k_extra = len(names) - len(basis.matrix)
         self.df_model, self.df_resid = len(basis.matrix) - self.k_constant, units - len(names)
-
-    def _term_names(self, reading: ModelInput) -> list[str]:
-        return reading.terms.names
-
-    def _name_parameters(self, basis: Basis) -> Parameters:
-        return Parameters(self._reading.terms, self._raw.design.shape, basis)
 
     def initialize(self) -> None:
         """Do nothing: the constructor has checked the rank and counted the parameters."""
@@ -124,80 +92,17 @@ class LifeModel(GenericLikelihoodModel):
     ) -> Self:
         """`reading` holds the groups, the plan and what to do about missing values."""
         scope = _formula_scope(eval_env)
-        return cls(read_formula(formula, data, subset, scope=scope, **reading), **options)
-
-    def _check_data(self) -> None:
-        if not self._has_data:
-            raise ValueError("This needs the lifetimes, which remove_data() has discarded.")
-
-    @property
-    def _table(self) -> Table:
-        self._check_data()
-        return self._reading.table
-
-    @property
-    def _rows(self) -> Batch:
-        """The data with the user's own covariates."""
-        self._check_data()
-        return self._raw
-
-    @property
-    def _batch(self) -> Batch:
-        """The data in the working basis."""
-        self._check_data()
-        if self._defect is not None:
-            raise NotEstimableError(self._defect)
-        return self._working
-
-    @cached_property
-    def _tests(self) -> list[Test] | None:
-        return find_tests(self._table)
-
-    @cached_property
-    def _facts(self) -> DataSummary:
-        return DataSummary.of(self._table, self._tests, self._working.design)
-
-    def _observed(self) -> Observed:
-        tests = [(test.plan._rule, test.rows) for test in self._tests or []]
-        return Observed(self._batch, tests, self._table.test_rows())
-
-    def _row_labels(self) -> pd.Index:
-        """The user's labels, then one for each row that a plan added."""
-        table = self._table
-        given = len(table.source)
-        added = [
-            f"withdrawn at {time:.6g}" + (f" ({table.groups[test]})" if table.groups else "")
-            for time, test in zip(table.time[given:], table.test[given:], strict=True)
-        ]
-        return table.labels.append(pd.Index(added, dtype=object)) if added else table.labels
+        subclass: Any = cls
+        return subclass(read_formula(formula, data, subset, scope=scope, **reading), **options)
 
     @property
     def plan(self) -> Any:
         """The plan, given or inferred; a dict by label for several tests; None for field data."""
-        tests, groups = self._tests, self._table.groups
+        tests, groups = self._spec.tests, self._spec.table.groups
         if tests is None or (groups is None and len(tests) == 1):
             return tests and tests[0].plan
-        labels = groups or [tuple(self._table.exog[test.rows[0]].tolist()) for test in tests]
+        labels = groups or [tuple(self._spec.table.exog[test.rows[0]].tolist()) for test in tests]
         return {label: test.plan for label, test in zip(labels, tests, strict=True)}
-
-    def _forget_data(self) -> None:
-        if not self._has_data:
-            return
-        self._facts  # noqa: B018
-        self._reading = replace(self._reading, table=self._reading.table.placeholder())
-        self._raw = self._working = self._raw.take(np.arange(0))
-        self.__dict__.pop("_tests", None)
-        self._has_data, self._defect = False, None
-
-    def _weibull_params(self, params: Any) -> tuple[Array, Array, Array | None]:
-        values = np.asarray(params, dtype=float)
-        if values.shape != (self.nparams,):
-            raise ValueError(
-                f"params must hold {plural(self.nparams, 'value')}, for "
-                f"{listing(self.exog_names)}; got the shape {values.shape}."
-            )
-        full, jacobian, curvature = self._parameters.to_weibull(values)
-        return full[:, None], jacobian, curvature
 
     def loglikeobs(self, params: Any) -> Array:
         """The log-likelihood of each row, with all the units that it stands for.
@@ -218,7 +123,9 @@ class LifeModel(GenericLikelihoodModel):
         >>> WeibullPTHC([1.0, 2.0]).loglikeobs([0, 0]).tolist()
         [-1.0, -2.0]
         """
-        return likelihood.loglike_rows(self._rows, self._weibull_params(params)[0])[:, 0]
+        return likelihood.loglike_rows(
+            self._spec.raw_batch, self._spec.parameters.from_user(params)[0]
+        )[:, 0]
 
     def nloglikeobs(self, params: Any) -> Array:
         """The negative of `loglikeobs`.
@@ -240,8 +147,8 @@ class LifeModel(GenericLikelihoodModel):
         >>> WeibullPTHC([1.0, 2.0], shape=1).score_obs([0]).tolist()
         [[0.0], [1.0]]
         """
-        full, jacobian, _ = self._weibull_params(params)
-        return likelihood.score_rows(self._rows, full) @ jacobian
+        full, jacobian, _ = self._spec.parameters.from_user(params)
+        return likelihood.score_rows(self._spec.raw_batch, full) @ jacobian
 
     def score(self, params: Any) -> Array:
         """The gradient of the log-likelihood.
@@ -263,10 +170,12 @@ class LifeModel(GenericLikelihoodModel):
         >>> WeibullPTHC([1.0, 2.0], shape=1).hessian([0]).tolist()
         [[-3.0]]
         """
-        full, jacobian, curvature = self._weibull_params(params)
-        hessian = -jacobian.T @ likelihood.information(self._rows, full)[:, :, 0] @ jacobian
+        full, jacobian, curvature = self._spec.parameters.from_user(params)
+        hessian = (
+            -jacobian.T @ likelihood.information(self._spec.raw_batch, full)[:, :, 0] @ jacobian
+        )
         if curvature is not None:
-            bend = likelihood.score_rows(self._rows, full).sum(axis=0)[:-1] @ curvature
+            bend = likelihood.score_rows(self._spec.raw_batch, full).sum(axis=0)[:-1] @ curvature
             hessian[-1] += bend
             hessian[:-1, -1] += bend[:-1]
         return hessian
@@ -281,12 +190,6 @@ class LifeModel(GenericLikelihoodModel):
         [[3.0]]
         """
         return -self.hessian(params)
-
-    def _working_params(self, params: Any) -> Array:
-        full = self._weibull_params(params)[0].copy()
-        matrix = self._parameters.basis.matrix
-        full[: len(matrix)] = np.linalg.solve(matrix, full[: len(matrix)])
-        return full
 
     def predict(self, params: Any, exog: Any = None, which: str = "median") -> Array:
         """Predict at given parameters. A fit's own ``predict`` also applies the formula.
@@ -306,10 +209,12 @@ class LifeModel(GenericLikelihoodModel):
         >>> WeibullPTHC([1.0, 2.0]).predict([0, 0], which="mean").tolist()
         [1.0, 1.0]
         """
-        design = self._table.exog if exog is None else design_matrix(self._parameters, exog)
-        at = self._parameters.at_rows(design, [])
-        quantity = predicted_quantity(self._parameters, at, which)
-        values = quantity.link(quantity.value(self._working_params(params)))
+        design = (
+            self._spec.table.exog if exog is None else design_matrix(self._spec.parameters, exog)
+        )
+        at = self._spec.parameters.at_rows(design, [])
+        quantity = predicted_quantity(self._spec.parameters, at, which)
+        values = quantity.link(quantity.value(self._spec.parameters.to_working(params)))
         return np.where(at.present, values, np.nan)
 
     def fit(
@@ -376,7 +281,7 @@ class LifeModel(GenericLikelihoodModel):
         else:
             optimizer_options |= {"disp": disp, "callback": callback, "retall": retall}
         return fitting.fit(
-            self, start_params, method, maxiter, cov_type, cov_kwds, optimizer_options
+            self, self._spec, start_params, method, maxiter, cov_type, cov_kwds, optimizer_options
         )
 
     def summary(self, **options: Any) -> Any:
@@ -441,7 +346,9 @@ class LifeModel(GenericLikelihoodModel):
         >>> float(post.reliability(1.0)["estimate"].round(2).iloc[0])
         0.96
         """
-        return posterior.sample(self, priors, draws, sampler, rng, chains, burn, thin, progress)
+        return posterior.sample(
+            self, self._spec, priors, draws, sampler, rng, chains, burn, thin, progress
+        )
 
     def weibayes(self, alpha: float = 0.05) -> float:
         """The lower confidence limit of the scale, for one sample with a held shape.
@@ -466,21 +373,38 @@ class LifeModel(GenericLikelihoodModel):
         2001.4
         """
         alpha = checked_alpha(alpha)
-        design = self._batch.design
+        design = self._spec.batch.design
         if design.shape is None or not design.grouped or design.terms > 1:
             raise ValueError(
                 "weibayes() needs one sample and a held shape, as in "
                 "WeibullPTHC.from_formula('Surv(time, event) ~ 1', df, shape=2)."
             )
-        (group,) = split_groups(self._batch)
+        (group,) = split_groups(self._spec.batch)
         total = group.moments(np.array([design.shape]))[0]
         ratio = total / special.gammainccinv(group.failures + 1, alpha)
         return float(np.exp(group.top + np.log(ratio) / design.shape)[0])
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return files.reduce(self)
+    def _state(self, check: bool) -> State:
+        kind = type(self)
+        # A user's own subclass is pickled by reference, as any class is.
+        named = kind.__name__ if _OWN_MODELS.get(kind.__name__) is kind else kind
+        state = {"kind": "model", "class": named, "options": self._options}
+        return state | specification_state(self._spec, check)
 
-    def __deepcopy__(self, memo: Any = None) -> Self:
-        return files.duplicate(self)
+    @classmethod
+    def _from_state(cls, state: State) -> Self:
+        subclass: Any = cls
+        model = subclass(saved_input(state), **state["options"])
+        model._restore_summary(state)
+        return model
 
-    __copy__ = __deepcopy__
+    def _restore_summary(self, state: State) -> None:
+        restore_summary(self._spec, state)
+        if not self._spec.has_data:
+            self._count_parameters(self._spec.summary.units)
+
+
+@builds("model")
+def _rebuild(state: State) -> BaseModel:
+    kind = state["class"]
+    return (_OWN_MODELS[kind] if isinstance(kind, str) else kind)._from_state(state)

@@ -1,7 +1,7 @@
 """The covariance that a fit reports: the model's own, or a sandwich."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,13 +12,11 @@ from censreg.data.columns import check_labels, distinct, row_name, vector
 from censreg.data.frame import per_row
 from censreg.data.table import Table
 from censreg.inference.sandwich import cluster_products, unit_products
-
-if TYPE_CHECKING:
-    from censreg.models.base import LifeModel
+from censreg.specification.specification import Specification
 
 
 def covariance(
-    model: "LifeModel", estimates: Estimates, cov_type: str, cov_kwds: Mapping[str, Any] | None
+    spec: Specification, estimates: Estimates, cov_type: str, cov_kwds: Mapping[str, Any] | None
 ) -> tuple[Array, dict[str, Any]]:
     """The covariance of the working parameters, and the fit's `cov_kwds`."""
     check_choice("cov_type", cov_type, ("nonrobust", "HC0", "HC1", "cluster"))
@@ -28,34 +26,35 @@ def covariance(
         raise ValueError(f"cov_type={cov_type!r} does not take {listing(sorted(unknown))}.")
     if cov_type == "nonrobust":
         return estimates.cov, {"description": "Standard errors assume that the model is right."}
-    units, batch = model.nobs, model._batch
-    if units <= model.nparams:
+    batch = spec.batch
+    units, parameters = batch.w.sum(), batch.design.free
+    if units <= parameters:
         raise NotEstimableError("A robust covariance needs more units than parameters.")
     if cov_type == "cluster":
-        clusters = _clusters(model, options.get("groups"))
+        clusters = _clusters(spec, options.get("groups"))
         count = int(clusters.max()) + 1
-        if count <= model.nparams:
+        if count <= parameters:
             warn(
-                f"{count} clusters cannot estimate the covariance of {model.nparams} parameters, "
+                f"{count} clusters cannot estimate the covariance of {parameters} parameters, "
                 "so some standard errors will be far too small."
             )
         meat = cluster_products(batch, estimates.params, clusters)
         if options.get("use_correction", True):
-            meat *= count / (count - 1) * (units - 1) / (units - model.nparams)
+            meat *= count / (count - 1) * (units - 1) / (units - parameters)
         description = f"Standard errors allow for correlation within {count:,} clusters."
     else:
         meat = unit_products(batch, estimates.params)
-        meat *= units / (units - model.nparams) if cov_type == "HC1" else 1.0
+        meat *= units / (units - parameters) if cov_type == "HC1" else 1.0
         description = f"Standard errors are robust to a wrong model ({cov_type})."
     bread = estimates.cov[:, :, 0]
     return (bread @ meat @ bread)[:, :, None], {"description": description}
 
 
-def _clusters(model: "LifeModel", groups: Any) -> Codes:
+def _clusters(spec: Specification, groups: Any) -> Codes:
     """The cluster of every row of the table."""
-    table = model._table
+    table = spec.table
     given = len(table.source)
-    if isinstance(groups, str) and [groups] == model._reading.group_names:
+    if isinstance(groups, str) and [groups] == spec.given.group_names:
         groups = table.test[:given]
     elif groups is None or isinstance(groups, str):
         raise ValueError(

@@ -1,7 +1,8 @@
 """The steps of `model.fit`."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -15,14 +16,14 @@ from censreg.data.columns import distinct
 from censreg.data.plans_in_use import failure_by_failure
 from censreg.models.covariance import covariance
 from censreg.models.optimisers import OPTIMISERS, optimise
+from censreg.results.estimation import Estimation
 from censreg.results.fit import FitResults, wrapped
-
-if TYPE_CHECKING:
-    from censreg.models.base import LifeModel
+from censreg.specification.specification import Specification
 
 
 def fit(
-    model: "LifeModel",
+    model: Any,
+    spec: Specification,
     start_params: Any,
     method: str,
     maxiter: int | None,
@@ -33,41 +34,43 @@ def fit(
     check_choice("method", method, ("newton", "amle", *OPTIMISERS))
     if maxiter is not None:
         maxiter = checks.whole_number("maxiter", maxiter, 0, 10**9)
-    start = None if start_params is None else model._working_params(start_params)
+    start = None if start_params is None else spec.parameters.to_working(start_params)
     if start is not None and not np.isfinite(start).all():
         raise ValueError("start_params must be finite.")
     own_limit = maxiter if method == "newton" and maxiter is not None else MAX_ITERATIONS
-    estimates = maximum(model, model._batch, start, own_limit)
+    estimates = maximum(spec, start, own_limit)
     report: dict[str, Any] = {"iterations": estimates.iterations}
     if maxiter is not None and method in ("amle", "basinhopping"):
         warn(f"fit(method={method!r}) ignores 'maxiter'.", DataWarning)
     if method == "amle":
-        estimates, report = _amle(model), {"iterations": 0}
+        estimates, report = _amle(spec), {"iterations": 0}
     elif method != "newton":
-        reached, report = optimise(model, start, method, maxiter, optimizer_options)
-        estimates = maximum(model, model._batch, reached)
-    cov, description = covariance(model, estimates, cov_type, cov_kwds)
-    return wrapped(FitResults(model, estimates, cov, method, cov_type, description, report))
+        reached, report = optimise(model, spec, start, method, maxiter, optimizer_options)
+        estimates = maximum(spec, reached)
+    cov, description = covariance(spec, estimates, cov_type, cov_kwds)
+    estimation = Estimation(spec, estimates, replace(estimates, cov=cov), method, cov_type)
+    return wrapped(FitResults(model, estimation, description, report))
 
 
 def maximum(
-    model: "LifeModel", batch: Batch, start: Array | None = None, maxiter: int = MAX_ITERATIONS
+    spec: Specification, start: Array | None = None, maxiter: int = MAX_ITERATIONS
 ) -> Estimates:
-    """The MLE for a batch of one, or the error that says why there is none."""
+    """The MLE, or the error that says why there is none."""
+    batch = spec.batch
     estimates = solve.fit(batch, start, maxiter)
     if start is not None and not estimates.exists[0]:
         # A start can be so far out that every row's hazard overflows or vanishes.
         estimates = solve.fit(batch, None, maxiter)
     if not estimates.exists[0]:
-        raise explain(batch, model._parameters.basis, model._parameters.names, _barren(model))
+        raise explain(batch, spec.parameters.basis, spec.parameters.names, _barren(spec))
     return estimates
 
 
-def _barren(model: "LifeModel") -> str:
+def _barren(spec: Specification) -> str:
     """Name the levels at which nothing failed. A reference level has no term to be named by."""
-    table, found = model._table, []
+    table, found = spec.table, []
     failed = table.d[: len(table.source)] > 0
-    for name, values in getattr(model._reading.terms, "data", {}).items():
+    for name, values in getattr(spec.given.terms, "data", {}).items():
         codes, levels = distinct(values)
         barren = [levels[j] for j in np.setdiff1d(codes, [*codes[failed], -1]).tolist()]
         if barren and values.dtype.kind != "f" and len(barren) < len(levels) <= 50:
@@ -75,14 +78,14 @@ def _barren(model: "LifeModel") -> str:
     return "".join(found)
 
 
-def _amle(model: "LifeModel") -> Estimates:
-    batch = model._batch
+def _amle(spec: Specification) -> Estimates:
+    batch = spec.batch
     if batch.design.shapes > 1 and not batch.design.grouped:
         raise NotEstimableError(
             "The AMLE has no closed form for two shapes with covariates. Use the maximum "
             "likelihood fit."
         )
-    origin, d, w, tests = failure_by_failure(model._table)
+    origin, d, w, tests = failure_by_failure(spec.table)
     rows = Batch(batch.design.take(origin), batch.y[origin], d[:, None], w[:, None])
     estimates = fit_amle(rows, tests)
     if not estimates.exists[0]:

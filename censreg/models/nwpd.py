@@ -1,6 +1,7 @@
 """The New Weibull-Pareto distribution: the Weibull model in other parameters."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,8 +12,9 @@ from censreg.core.errors import NotEstimableError, show
 from censreg.core.quantities import FIRST, IDENTITY, LOG, Exposure, Freed, Location, Quantity
 from censreg.data.arrays import read_arrays
 from censreg.data.terms import Terms
-from censreg.models.base import LifeModel, held_value
+from censreg.models.base import BaseModel, held_value
 from censreg.specification.parameters import Parameters, Row, Settings
+from censreg.specification.specification import Specification
 
 
 class NWPDParameters(Parameters):
@@ -76,7 +78,7 @@ def _needs_intercept(what: str) -> NotEstimableError:
     return NotEstimableError(f"{what} needs an intercept to absorb it. Add one to the model.")
 
 
-class NWPD(LifeModel):
+class NWPD(BaseModel):
     """New Weibull-Pareto lifetimes: ``S(t) = exp(-delta * (t / theta)**beta)``.
 
     The data determines only ``beta`` and ``delta / theta**beta``, so one of ``theta`` and
@@ -118,14 +120,14 @@ class NWPD(LifeModel):
         options = {name: held_value(name, value) for name, value in given.items()}
         if theta is not None and delta is not None:
             raise ValueError("Hold theta or delta, not both: the other is estimated.")
-        super().__init__(read_arrays(endog, exog, groups, plan, missing), options["beta"], options)
-
-    def _name_parameters(self, basis: Basis) -> Parameters:
-        name = "theta" if self._options["delta"] is None else "delta"
-        held = self._options[name] or 1.0
-        if held != 1 and basis.constant is None and self._defect is None:
+        read, beta = read_arrays(endog, exog, groups, plan, missing), options["beta"]
+        name = "theta" if delta is None else "delta"
+        held = options[name] or 1.0
+        parameters = partial(NWPDParameters, read.terms, beta, held_name=name, held=held)
+        spec = Specification(read, read.terms.names, None, beta, parameters)
+        if held != 1 and spec.parameters.basis.constant is None and spec.defect is None:
             raise _needs_intercept(f"{name}={show(held)}")
-        return NWPDParameters(self._reading.terms, self._options["beta"], basis, name, held)
+        super().__init__(spec, options)
 
     @classmethod
     def from_formula(

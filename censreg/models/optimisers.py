@@ -2,7 +2,7 @@
 
 import threading
 from contextlib import nullcontext
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from statsmodels.base.model import LikelihoodModel
@@ -10,9 +10,7 @@ from statsmodels.base.model import LikelihoodModel
 from censreg.core import solve
 from censreg.core.batch import Array
 from censreg.core.errors import DataWarning, listing, warn
-
-if TYPE_CHECKING:
-    from censreg.models.base import LifeModel
+from censreg.specification.specification import Specification
 
 OPTIMISERS = {
     "bfgs": "gtol norm epsilon retall",
@@ -39,7 +37,12 @@ _WARNING_FILTERS = threading.RLock()
 
 
 def optimise(
-    model: "LifeModel", start: Array | None, method: str, maxiter: int | None, options: Any
+    model: LikelihoodModel,
+    spec: Specification,
+    start: Array | None,
+    method: str,
+    maxiter: int | None,
+    options: Any,
 ) -> tuple[Array, dict[str, Any]]:
     """Where one of statsmodels' optimisers stops, and what it reports."""
     options = _effective(method, options)
@@ -51,17 +54,17 @@ def optimise(
     turn = nullcontext() if method in ("nm", "powell") else _WARNING_FILTERS
     # Line searches try points where the likelihood overflows, and recover.
     with turn, np.errstate(all="ignore"):
-        first = solve.first_guess(model._batch) if start is None else start
+        first = solve.first_guess(spec.batch) if start is None else start
         result = LikelihoodModel.fit(
             model,
-            model._parameters.to_params(first)[0],
+            spec.parameters.to_params(first)[0],
             method=method,
             maxiter=500 if maxiter is None else maxiter,
             **options | {"skip_hessian": True, "warn_convergence": False},
         )
         report = dict(result.mle_retvals)
         report["optimizer_converged"] = report.pop("converged", None)
-        return model._working_params(result.params), report
+        return spec.parameters.to_working(result.params), report
 
 
 def _effective(method: str, options: dict[str, Any]) -> dict[str, Any]:

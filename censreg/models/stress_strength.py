@@ -1,6 +1,7 @@
 """The stress-strength model: the Weibull model with an indicator of the strength sample."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -15,17 +16,18 @@ from censreg.data.arrays import read_arrays, read_samples
 from censreg.data.columns import distinct
 from censreg.data.foreign import unmasked
 from censreg.data.frame import as_frame, column, is_table
-from censreg.data.model_input import ModelInput
 from censreg.data.terms import ArrayTerms, Terms
 from censreg.data.withdrawals import EveryTest
-from censreg.models.base import LifeModel, held_value
+from censreg.models.base import BaseModel, held_value
 from censreg.specification.parameters import Parameters, Row, Settings, index_levels
+from censreg.specification.specification import Specification
 
 SAMPLES = ("strength", "stress")
 
 
 class StressStrengthParameters(Parameters):
     title = "Weibull Stress-Strength"
+    samples = SAMPLES
 
     def __init__(
         self,
@@ -140,7 +142,7 @@ class StressStrengthParameters(Parameters):
         return [Row("stress_strength", self.stress_strength(None)[0])]
 
 
-class StressStrength(LifeModel):
+class StressStrength(BaseModel):
     """Weibull strengths and stresses, and R = P(strength > stress).
 
     Each sample has ``S(t) = exp(-t**shape / theta)``. ``params`` is as for `WeibullPTHC`, with a
@@ -205,22 +207,18 @@ class StressStrength(LifeModel):
         code = labels.index(strength)
         table = replace(table, exog=np.column_stack([table.exog, table.test == code]))
         options = {"strength": labels[code], "shape": shape, "common_shape": bool(common_shape)}
-        super().__init__(replace(reading, table=table), shape, options, not common_shape)
-
-    def _term_names(self, reading: ModelInput) -> list[str]:
-        return [*reading.terms.names, "strength"]
-
-    def _name_parameters(self, basis: Basis) -> Parameters:
-        reading, options = self._reading, self._options
-        stress = next(g for g in reading.table.groups or [] if g != options["strength"])
-        return StressStrengthParameters(
+        parameters = partial(
+            StressStrengthParameters,
             reading.terms,
-            options["shape"],
-            basis,
-            reading.group_names[0],
-            (options["strength"], stress),
-            options["common_shape"],
+            shape,
+            group=reading.group_names[0],
+            labels=(labels[code], labels[1 - code]),
+            common_shape=common_shape,
         )
+        names = [*reading.terms.names, "strength"]
+        stratum = None if common_shape else (table.test != code).astype(np.intp)
+        spec = Specification(replace(reading, table=table), names, stratum, shape, parameters)
+        super().__init__(spec, options)
 
     @classmethod
     def from_formula(

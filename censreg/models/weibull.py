@@ -1,12 +1,15 @@
 """The Weibull model."""
 
+from functools import partial
 from typing import Any, Self
 
 from censreg.data.arrays import read_arrays
-from censreg.models.base import LifeModel, held_value
+from censreg.models.base import BaseModel, held_value
+from censreg.specification.parameters import Parameters
+from censreg.specification.specification import Specification
 
 
-class WeibullPTHC(LifeModel):
+class WeibullPTHC(BaseModel):
     """Weibull lifetimes under progressive hybrid censoring, or any other right censoring.
 
     The reliability is ``S(t) = exp(-(t / scale)**shape)``, with ``log(scale)`` linear in the
@@ -48,7 +51,10 @@ class WeibullPTHC(LifeModel):
         missing: str = "raise",
     ) -> None:
         shape = held_value("shape", shape)
-        super().__init__(read_arrays(endog, exog, groups, plan, missing), shape, {"shape": shape})
+        given = read_arrays(endog, exog, groups, plan, missing)
+        parameters = partial(Parameters, given.terms, shape)
+        spec = Specification(given, given.terms.names, None, shape, parameters)
+        super().__init__(spec, {"shape": shape})
 
     @classmethod
     def from_formula(

@@ -212,6 +212,11 @@ class Plan:
         return self._forecast(dist).information
 
 
+def rule_of(plan: Plan) -> Rule:
+    """The rule behind a plan, which users never see."""
+    return plan._rule
+
+
 def _sorted_times(values: Any, name: str) -> Array:
     if isinstance(values, pd.DataFrame):
         if values.shape[1] != 1:

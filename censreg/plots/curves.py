@@ -11,6 +11,7 @@ from censreg.core.batch import Array
 from censreg.core.quantities import Quantity
 from censreg.plots import canvas
 from censreg.plots.samples import Sample, all_samples
+from censreg.plots.subjects import PlottedFit
 
 _MOST_POINTS = 2000
 # Groups this many times apart need log axes: on linear ones, all but one lie along an edge.
@@ -18,11 +19,11 @@ _SPREAD = 20
 _PERCENTS = [1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9]
 
 
-def _curve(fit: Any, quantity: Quantity, alpha: float | None, method: str) -> Array:
+def _curve(fit: PlottedFit, quantity: Quantity, alpha: float | None, method: str) -> Array:
     """The estimate and, unless `alpha` is None, the limits."""
     if alpha is None:
-        return quantity.link(quantity.value(fit._estimates.params))[None]
-    return fit._prepare(alpha, method, "two-sided", {})(quantity).values[[0, 2, 3]]
+        return quantity.link(quantity.value(fit.estimates.params))[None]
+    return fit.answerer(alpha, method, "two-sided")(quantity).values[[0, 2, 3]]
 
 
 def _points(alpha: float | None, method: str) -> int:
@@ -62,9 +63,9 @@ def _thin(*arrays: Array) -> list[Array]:
     return [array[chosen] for array in arrays]
 
 
-def _time_at(fit: Any, sample: Sample, p: Sequence[float]) -> Array:
+def _time_at(fit: PlottedFit, sample: Sample, p: Sequence[float]) -> Array:
     quantity = quantities.quantile(sample.x, sample.stratum, np.array(p))
-    return quantity.link(quantity.value(fit._estimates.params))
+    return quantity.link(quantity.value(fit.estimates.params))
 
 
 def _to_paper(p: Array) -> Array:
@@ -90,7 +91,7 @@ def _weibull_paper(ax: Any, low: float, high: float) -> None:
     ax.yaxis.set_minor_locator(ticker.NullLocator())
 
 
-def probability(fit: Any, exog: Any, ax: Any, alpha: float | None, method: str) -> Any:
+def probability(fit: PlottedFit, exog: Any, ax: Any, alpha: float | None, method: str) -> Any:
     samples, name = all_samples(fit, exog)
     points = [_thin(*s.seen.positions()) if s.seen else [np.empty(0)] * 2 for s in samples]
     seen = np.concatenate([p for _, p in points])
@@ -117,11 +118,11 @@ def probability(fit: Any, exog: Any, ax: Any, alpha: float | None, method: str) 
     )
 
 
-def _horizon(fit: Any, sample: Sample) -> float:
+def _horizon(fit: PlottedFit, sample: Sample) -> float:
     return 1.08 * float(sample.seen.time.max() if sample.seen else _time_at(fit, sample, [0.5])[0])
 
 
-def reliability(fit: Any, exog: Any, ax: Any, alpha: float | None, method: str) -> Any:
+def reliability(fit: PlottedFit, exog: Any, ax: Any, alpha: float | None, method: str) -> Any:
     samples, name = all_samples(fit, exog)
     horizons, count = [_horizon(fit, sample) for sample in samples], _points(alpha, method)
     spread = max(horizons) > _SPREAD * min(horizons)
@@ -143,7 +144,7 @@ def reliability(fit: Any, exog: Any, ax: Any, alpha: float | None, method: str) 
         (left,) = _thin(np.unique(seen.time[seen.w > seen.d]))
         ax.plot(left, after[np.searchsorted(times, left, "right") - 1], "|", color=colour, ms=9)
     ax.plot([], [], color=canvas.GREY, lw=1, label="Kaplan-Meier")
-    if fit.model._facts.failures < fit.nobs:
+    if fit.spec.summary.failures < fit.spec.summary.units:
         ax.plot([], [], "|", color=canvas.GREY, ms=9, label="Withdrawals")
     ax.set(xscale="log" if spread else "linear", xlim=(t[0] * spread, t[-1]), ylim=(0, 1.03))
     if spread:
@@ -151,7 +152,7 @@ def reliability(fit: Any, exog: Any, ax: Any, alpha: float | None, method: str) 
     return canvas.finish(ax, "Reliability", name, "Reliability", **_legend(samples, band))
 
 
-def hazard(fit: Any, exog: Any, ax: Any, alpha: float | None, method: str) -> Any:
+def hazard(fit: PlottedFit, exog: Any, ax: Any, alpha: float | None, method: str) -> Any:
     samples, _ = all_samples(fit, exog)
     ax, band = canvas.axes(ax), _band(alpha, method)
     heights, horizons = [], [_horizon(fit, sample) for sample in samples]
@@ -166,11 +167,11 @@ def hazard(fit: Any, exog: Any, ax: Any, alpha: float | None, method: str) -> An
     else:
         ax.set(xlim=(0, max(horizons)), ylim=(0, 1.05 * min(tops.max(), 2.5 * peaks.max())))
     return canvas.finish(
-        ax, "Hazard", fit.model.endog_names, "Hazard rate", **_legend(samples, band)
+        ax, "Hazard", fit.spec.given.response, "Hazard rate", **_legend(samples, band)
     )
 
 
-def pp(fit: Any, ax: Any) -> Any:
+def pp(fit: PlottedFit, ax: Any) -> Any:
     samples, _ = all_samples(fit, None)
     ax, top = canvas.axes(ax), 0.0
     for j, sample in enumerate(samples):

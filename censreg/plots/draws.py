@@ -8,21 +8,24 @@ from scipy import stats
 from censreg.core.batch import Array
 from censreg.core.errors import check_choice
 from censreg.core.quantities import IDENTITY, LOG
+from censreg.inference.bayes.mixing import mixing
 from censreg.plots import canvas
+from censreg.plots.subjects import PlottedDraws
+from censreg.specification.parameters import Row
 
 _MOST_CHAINS = 4
 _KDE_DRAWS = 20_000
 
 
-def _chosen(result: Any, names: Any, t: Any, exog: Any, ax: Any) -> list[Any]:
-    rows = {row.name: row for row in result._summary_rows(t, exog) if row.held is None}
+def _chosen(result: PlottedDraws, names: Any, ax: Any) -> list[Row]:
+    rows = {row.name: row for row in result.rows if row.held is None}
     if names is not None:
         names = [names] if isinstance(names, str) else list(names)
         names = ["stress_strength" if name == "R" and "R" not in rows else name for name in names]
         for name in names:
             check_choice("A name", name, rows)
         return [rows[name] for name in names]
-    parameters = result.model._parameters
+    parameters = result.parameters
     # Without covariates, the coefficients only repeat the distribution's parameters.
     repeats = parameters.param_names[len(parameters.names) if parameters.terms.variables else 0 :]
     chosen = [row for name, row in rows.items() if name not in repeats]
@@ -31,22 +34,22 @@ def _chosen(result: Any, names: Any, t: Any, exog: Any, ax: Any) -> list[Any]:
     return chosen
 
 
-def _name(row: Any) -> str:
+def _name(row: Row) -> str:
     return "R = P(strength > stress)" if row.name == "stress_strength" else row.name
 
 
-def _is_wide(row: Any, values: Array) -> bool:
+def _is_wide(row: Row, values: Array) -> bool:
     """Whether the draws span so many multiples that only a log axis shows them."""
     low, high = np.quantile(values, [0.01, 0.99])
     return bool(row.quantity.link == LOG and high - low > np.log(30))
 
 
-def density(result: Any, names: Any, t: Any, exog: Any, ax: Any, alpha: float, method: Any) -> Any:
-    rows = _chosen(result, names, t, exog, ax)
-    answer = result._prepare(alpha, method, "two-sided", {})
+def density(result: PlottedDraws, names: Any, ax: Any, alpha: float, method: Any) -> Any:
+    rows = _chosen(result, names, ax)
+    answer = result.answerer(alpha, method)
     axes = canvas.panels(ax, len(rows), 2 if len(rows) == 4 else 3, (4.0, 3.2))
     for axis, row in zip(axes, rows, strict=True):
-        values, link = row.quantity.value(result._params), row.quantity.link
+        values, link = row.quantity.value(result.params), row.quantity.link
         found, wide = answer(row.quantity), _is_wide(row, values)
         # Bins and density are per unit of the axis: of the logarithm, on a log axis.
         shown = IDENTITY if wide else link
@@ -60,17 +63,17 @@ def density(result: Any, names: Any, t: Any, exog: Any, ax: Any, alpha: float, m
             smooth = stats.gaussian_kde(middle[:: -(-len(middle) // _KDE_DRAWS)])(grid)
             axis.plot(link(grid), smooth / shown.slope(grid), color="C0")
         estimate, _, lower, upper = found.values[:, 0]
-        kind, _, stand_in = found.methods[0].partition(", ")
+        kind = found.methods[0].partition(", ")[0]
         label = f"{100 * (1 - alpha):g}% {kind.replace('hpd', 'HPD')}: {lower:.3g} to {upper:.3g}"
         span = np.clip([lower, upper], *link(ends))
         axis.axvspan(*span, color="C1", alpha=0.12, lw=0, label=label, zorder=0)
-        word = "Estimate" if hasattr(result, "kind") else (stand_in or "mean").capitalize()
+        word = "Estimate" if not found.is_median else "Median" if found.is_median[0] else "Mean"
         axis.axvline(estimate, color="C1", lw=1.3, label=f"{word}: {estimate:.4g}")
         axis.set_ylim(0, 1.35 * heights.max())
         if wide:
             axis.set_xscale("log")
             canvas.log_axis(axis.xaxis, *link(ends))
-        title = "Bootstrap" if hasattr(result, "kind") else "Posterior"
+        title = result.title
         ylabel = "Density of the log" if wide else "Density"
         canvas.finish(axis, title if len(rows) == 1 else "", _name(row), ylabel, loc="upper right")
     if len(rows) > 1 and ax is None:
@@ -78,18 +81,16 @@ def density(result: Any, names: Any, t: Any, exog: Any, ax: Any, alpha: float, m
     return axes[0] if len(rows) == 1 else axes[0].figure
 
 
-def trace(result: Any, names: Any, ax: Any) -> Any:
-    if result._mcmc is None:
-        raise ValueError("Direct draws are independent and have no trace. Use sampler='mcmc'.")
-    rows = _chosen(result, names, None, None, ax)
+def trace(result: PlottedDraws, chains: int, names: Any, ax: Any) -> Any:
+    rows = _chosen(result, names, ax)
     axes = canvas.panels(ax, len(rows), 1, (8.0, 2.1))
     for axis, row in zip(axes, rows, strict=True):
-        values = row.quantity.value(result._params).reshape(result._mcmc["chains"], -1)
+        values = row.quantity.value(result.params).reshape(chains, -1)
         axis.plot(row.quantity.link(values[:_MOST_CHAINS]).T, lw=0.6, alpha=0.8)
         if _is_wide(row, values):
             axis.set_yscale("log")
         axis.margins(x=0)
-        rhat, ess = result._mixing(row.quantity)
+        rhat, ess = mixing(values)
         title = f"R-hat {rhat:.3f}, effective size {ess:,.0f}"
         title += f" ({min(len(values), _MOST_CHAINS)} of {len(values)} chains shown)"
         xlabel = "Draw" if axis is axes[-1] else ""

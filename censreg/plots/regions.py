@@ -12,24 +12,28 @@ from censreg.core.quantities import Location
 from censreg.inference.profile import likelihood_region
 from censreg.plots import canvas
 from censreg.plots.samples import all_samples, asked_samples
+from censreg.plots.subjects import PlottedFit
 
 _REACH = np.log(1e12)
 
 
-def contour(fit: Any, exog: Any, ax: Any, levels: Sequence[float] | None) -> Any:
-    if fit.model._parameters.shape is not None:
+def contour(fit: PlottedFit, exog: Any, ax: Any, levels: Sequence[float] | None) -> Any:
+    if fit.spec.parameters.shape is not None:
         raise ValueError("The shape is held, so there is no joint region to plot.")
-    fit._need_mle("A likelihood region")
+    if fit.is_amle:
+        raise ValueError(
+            "A likelihood region starts from the maximum likelihood fit: use model.fit()."
+        )
     samples = asked_samples(fit, exog) or all_samples(fit, None)[0]
     if levels is None:
         levels = [0.5, 0.9, 0.99] if len(samples) == 1 else [0.9]
     levels = sorted({checks.real_number("A level", level, 0, 1) for level in np.atleast_1d(levels)})
     deviances = -2 * np.log1p(-np.array(levels))
-    ax, params, corners = canvas.axes(ax), fit._estimates.params, []
+    ax, params, corners = canvas.axes(ax), fit.estimates.params, []
     for j, sample in enumerate(samples):
         scale, colour = Location(sample.x, sample.stratum), canvas.colour(j)
         values, shapes, deviance = likelihood_region(
-            fit.model._batch, fit._estimates, scale, deviances[-1]
+            fit.spec.batch, fit.estimates, scale, deviances[-1]
         )
         # With one or two failures a region can span hundreds of decades: show its near part.
         centre = scale.value(params)[0]
@@ -54,12 +58,12 @@ def contour(fit: Any, exog: Any, ax: Any, levels: Sequence[float] | None) -> Any
         xlim=(low[0] / wider, high[1] * wider), ylim=(max(low[2] - taller, 0), high[3] + 3 * taller)
     )
     canvas.log_axis(ax.xaxis, low[0], high[1])
-    return canvas.finish(ax, "Likelihood regions", f"Scale ({fit.model.endog_names})", "Shape")
+    return canvas.finish(ax, "Likelihood regions", f"Scale ({fit.spec.given.response})", "Shape")
 
 
-def interference(fit: Any, exog: Any, ax: Any) -> Any:
-    answer, params = fit.stress_strength(exog), fit._estimates.params
-    both = fit.model._parameters.both_samples(exog)
+def interference(fit: PlottedFit, exog: Any, ax: Any) -> Any:
+    chance, params = fit.spec.parameters.stress_strength(exog)[0], fit.estimates.params
+    both = fit.spec.parameters.both_samples(exog)
     if both[0].present.tolist() != [True]:
         raise DataError("plot_interference takes one row of covariates, with none missing.")
     laws = [
@@ -77,10 +81,10 @@ def interference(fit: Any, exog: Any, ax: Any) -> Any:
     ax.fill_between(t, np.minimum(*densities), color="0.6", alpha=0.45, lw=0, label="Interference")
     peak = max(law.pdf(law.ppf(chances[25:])).max() for law in laws)
     ax.set(xlim=(t[0], t[-1]), ylim=(0, 1.1 * peak))
-    estimate, lower, upper = answer[["estimate", "lower", "upper"]].iloc[0]
+    estimate, _, lower, upper = fit.answerer(0.05, None, "two-sided")(chance).values[:, 0]
     digits = int(np.clip(2 - np.log10(max(1 - upper, 1e-9)), 3, 10))
     title = f"R = {estimate:.{digits}f}"
     title += f" (95% interval {lower:.{digits}f} to {upper:.{digits}f})"
     return canvas.finish(
-        ax, f"Stress-strength interference\n{title}", fit.model.endog_names, "Density"
+        ax, f"Stress-strength interference\n{title}", fit.spec.given.response, "Density"
     )

@@ -8,6 +8,8 @@ from statsmodels.duration.survfunc import SurvfuncRight
 
 from censreg.core.batch import Array, Codes, columns, patterns, split_by
 from censreg.core.errors import show
+from censreg.plots.subjects import PlottedFit
+from censreg.specification.specification import Specification
 
 _MOST_CURVES = 12
 
@@ -55,11 +57,11 @@ def _text(value: Any) -> str:
     )
 
 
-def _label(model: Any, rows: Codes) -> str:
+def _label(spec: Specification, rows: Codes) -> str:
     """The values that set these rows apart."""
-    table, reading, parameters = model._table, model._reading, model._parameters
+    table, reading, parameters = spec.table, spec.given, spec.parameters
     first, parts = rows[0], []
-    if "strength" in model._options:
+    if spec.parameters.samples:
         parts.append("strength" if table.exog[first, -1] else "stress")
     data = getattr(reading.terms, "data", None)
     for j, name in enumerate(reading.terms.variables):
@@ -70,31 +72,31 @@ def _label(model: Any, rows: Codes) -> str:
     return ", ".join(parts)
 
 
-def fitted_samples(fit: Any) -> list[Sample] | None:
+def fitted_samples(fit: PlottedFit) -> list[Sample] | None:
     """A sample for each pattern of covariates; None if they vary from unit to unit."""
-    model = fit.model
-    table = model._table
+    spec = fit.spec
+    table = spec.table
     found = patterns(table.exog, _MOST_CURVES)
     if found is None or (len(found[0]) > 1 and table.w.sum() < 2 * len(found[0])):
         return None
     samples = []
     for rows in split_by(found[1], len(found[0])):
-        at = model._parameters.at_rows(table.exog[rows[:1]], [])
+        at = spec.parameters.at_rows(table.exog[rows[:1]], [])
         seen = Observations(table.time[rows], table.d[rows], table.w[rows])
-        samples.append(Sample(_label(model, rows), at.x, at.stratum, seen))
-    return samples[::-1] if "strength" in model._options else samples
+        samples.append(Sample(_label(spec, rows), at.x, at.stratum, seen))
+    return samples[::-1] if spec.parameters.samples else samples
 
 
-def asked_samples(fit: Any, exog: Any) -> list[Sample]:
+def asked_samples(fit: PlottedFit, exog: Any) -> list[Sample]:
     """A sample without observations for each row of `exog`."""
     if exog is None:
         return []
-    parameters = fit.model._parameters
+    parameters = fit.spec.parameters
     at, frame = parameters.settings(exog), parameters.terms.frame(exog)
     names = [
         name
         for name in frame.columns
-        if name in (*parameters.terms.variables, *fit.model._reading.group_names)
+        if name in (*parameters.terms.variables, *fit.spec.given.group_names)
     ]
     samples = []
     for j in np.flatnonzero(at.present).tolist():
@@ -105,12 +107,12 @@ def asked_samples(fit: Any, exog: Any) -> list[Sample]:
     return samples
 
 
-def adjusted_samples(fit: Any) -> list[Sample]:
+def adjusted_samples(fit: PlottedFit) -> list[Sample]:
     """The units of each sample, with their times moved to its mean covariates."""
-    batch, table, params = fit.model._batch, fit.model._table, fit._estimates.params
+    batch, table, params = fit.spec.batch, fit.spec.table, fit.estimates.params
     design, samples = batch.design, []
-    parts = {"": (design.strata[0], 0)}
-    if "strength" in fit.model._options:
+    parts: dict[str, tuple[Any, int]] = {"": (design.strata[0], 0)}
+    if fit.spec.parameters.samples:
         strength = table.exog[:, -1] > 0
         parts = {"strength, ": (strength, 0), "stress, ": (~strength, design.shapes - 1)}
     for name, (rows, code) in parts.items():
@@ -121,9 +123,9 @@ def adjusted_samples(fit: Any) -> list[Sample]:
     return samples
 
 
-def all_samples(fit: Any, exog: Any) -> tuple[list[Sample], str]:
+def all_samples(fit: PlottedFit, exog: Any) -> tuple[list[Sample], str]:
     """The samples to draw, and the name of their time axis."""
-    samples, name = fitted_samples(fit), fit.model.endog_names
+    samples, name = fitted_samples(fit), fit.spec.given.response
     if samples is None:
         samples, name = adjusted_samples(fit), f"{name}, adjusted to the mean covariates"
     return samples + asked_samples(fit, exog), name

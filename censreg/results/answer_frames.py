@@ -1,8 +1,8 @@
 """Laying answers out as DataFrames."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,18 +10,10 @@ import pandas as pd
 from censreg.core.batch import Array, Mask, columns
 from censreg.core.errors import show
 from censreg.core.quantities import AT_POINTS, IDENTITY, LOG, Freed, Quantity, Shape
+from censreg.inference.answer import Answer, Answerer
 from censreg.specification.parameters import Row, Settings
 
 COLUMNS = ["estimate", "se", "lower", "upper"]
-
-
-class Answer(NamedTuple):
-    values: Array
-    """The four `COLUMNS`, (4, questions)."""
-    methods: list[str]
-
-
-Answerer = Callable[[Quantity], Answer]
 
 
 def points_of(values: Any, name: str, zero_ok: bool = False) -> Array:
@@ -95,7 +87,7 @@ def _missing(count: int) -> Answer:
 def _where_present(answer: Answerer, quantity: Quantity, present: Mask) -> Answer:
     if present.all() and len(present):
         return answer(quantity)
-    values, methods = _missing(len(present))
+    values, methods, _ = _missing(len(present))
     if present.any():
         found = answer(quantity.select(np.flatnonzero(present)))
         values[:, present] = found.values

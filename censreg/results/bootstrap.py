@@ -1,6 +1,6 @@
 """The result of a bootstrap."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,17 +10,17 @@ from censreg.core.batch import Array, Estimates
 from censreg.core.errors import NotEstimableError, check_choice, plural, warn
 from censreg.core.quantities import Quantity
 from censreg.inference import bootstrap as engine
+from censreg.inference.answer import Answer, Answerer
 from censreg.inference.tails import Tails
 from censreg.plans.random_numbers import Seed, key_from
 from censreg.results import fit_summary
-from censreg.results.answer_frames import Answer, Answerer, answer_rows, method_notes
-from censreg.results.from_draws import Sampled
+from censreg.results.answer_frames import answer_rows, method_notes
+from censreg.results.estimation import Estimation
+from censreg.results.from_draws import FromDraws
 from censreg.results.summary_tables import Report
+from censreg.saving.pickling import State, build, builds, state_of
+from censreg.saving.states import Rebasing, saved_fields
 from censreg.specification.parameters import Row
-
-if TYPE_CHECKING:
-    from censreg.models.base import LifeModel
-    from censreg.results.fit import FitResults
 
 _TOLERATED_LOSS = 0.05
 
@@ -34,13 +34,13 @@ def warn_of_losses(used: int, nrep: int) -> None:
 
 
 def bootstrap(
-    fit: "FitResults", nrep: int, kind: str, rng: Seed, n_jobs: int | None, progress: bool
+    model: Any, fit: Estimation, nrep: int, kind: str, rng: Seed, n_jobs: int | None, progress: bool
 ) -> "BootstrapResults":
-    params = fit._estimates.params
+    params = fit.estimates.params
     nrep = checks.whole_number("nrep", nrep, 2, checks.MAX_REPLICATES)
     checks.check_stored("nrep", nrep, len(params) * (len(params) + 1))
     check_choice("kind", kind, ("auto", *engine.KINDS))
-    observed = fit.model._observed()
+    observed = fit.spec.observed()
     if kind == "auto":
         kind = "parametric" if observed.tests else "units"
     if kind == "failures" and observed.batch.d.sum() < observed.batch.w.sum():
@@ -55,10 +55,10 @@ def bootstrap(
     if len(draws.exists) < 2:
         raise NotEstimableError(f"Only {len(draws.exists)} of {nrep} replicates had an estimate.")
     warn_of_losses(len(draws.exists), nrep)
-    return BootstrapResults(fit.model, fit._estimates, draws, kind, nrep)
+    return BootstrapResults(model, fit.estimates, draws, kind, nrep)
 
 
-class BootstrapResults(Sampled):
+class BootstrapResults(FromDraws):
     """Refits of many replicates, as ``fit.bootstrap()`` returns them.
 
     In every answer, ``estimate`` is the original fit's and ``se`` is the replicates' standard
@@ -83,9 +83,10 @@ class BootstrapResults(Sampled):
     """
 
     _methods = ("percentile", "t")
+    _title = "Bootstrap"
 
     def __init__(
-        self, model: "LifeModel", estimates: Estimates, draws: Estimates, kind: str, nrep: int
+        self, model: Any, estimates: Estimates, draws: Estimates, kind: str, nrep: int
     ) -> None:
         super().__init__(model, draws.params)
         self._estimates, self._draws = estimates, draws
@@ -99,17 +100,17 @@ class BootstrapResults(Sampled):
 
     def _failures_are_random(self) -> bool:
         """Whether another run of the test, or another replicate, could have more or fewer."""
-        model, facts = self.model, self.model._facts
+        spec, facts = self._spec, self._spec.summary
         if self.kind == "units" and facts.failures < facts.units:
             return True
-        if not model._has_data:
+        if not spec.has_data:
             # The plans went with the data. Exact intervals apply only without a time limit.
             return not facts.exact
-        rules = [test.plan._rule for test in model._tests or []]
+        rules = [test.rule for test in spec.tests or []]
         return not rules or any(rule.fewest_failures() < rule.most_failures for rule in rules)
 
     def _answerer(self, tails: Tails, method: str) -> Answerer:
-        failures = self.model._facts.failures
+        failures = self._spec.summary.failures
         if method == "t" and failures < fit_summary.FEW_FAILURES and self._failures_are_random():
             warn(
                 f"With {plural(failures, 'failure')}, in a test whose number of failures is "
@@ -201,7 +202,7 @@ class BootstrapResults(Sampled):
         >>> "S(20)" in str(boot.summary(t=20))
         True
         """
-        frame, model = self.summary_frame(t, exog, alpha=alpha, method=method), self.model
+        frame, spec = self.summary_frame(t, exog, alpha=alpha, method=method), self._spec
         right = [
             ("Kind:", self.kind),
             ("Replicates:", f"{self.nrep:,}"),
@@ -211,8 +212,28 @@ class BootstrapResults(Sampled):
         headings = {name: name for name in ("estimate", "mean", "bias", "corrected")}
         headings |= {"se": "std err", **fit_summary.limit_headings(alpha)}
         tables = [
-            fit_summary.header(model, f"{model._parameters.title} Bootstrap", "Bootstrap", right),
+            fit_summary.header(
+                self.model, spec, f"{spec.parameters.title} Bootstrap", "Bootstrap", right
+            ),
             fit_summary.grid(frame, headings),
         ]
         note = "bias = mean - estimate. Each correction is made on the unbounded scale."
-        return Report(tables, [*model._parameters.legend, note, *fit_summary.data_notes(model)])
+        return Report(tables, [*spec.parameters.legend, note, *fit_summary.data_notes(spec)])
+
+    def _state(self, check: bool) -> State:
+        return {
+            "kind": "bootstrap",
+            "model": state_of(self.model, check),
+            "estimates": saved_fields(self._estimates),
+            "draws": saved_fields(self._draws),
+            "how": self.kind,
+            "nrep": self.nrep,
+        }
+
+
+@builds("bootstrap")
+def _rebuild(state: State) -> BootstrapResults:
+    model = build(state["model"])
+    rebase = Rebasing.of(state["model"], model._spec)
+    estimates, draws = rebase.estimates(state["estimates"]), rebase.estimates(state["draws"])
+    return BootstrapResults(model, estimates, draws, state["how"], state["nrep"])

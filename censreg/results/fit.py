@@ -16,18 +16,21 @@ from censreg.core.batch import Array
 from censreg.core.errors import DataError, NotEstimableError
 from censreg.core.existence import explain
 from censreg.inference import goodness
-from censreg.inference.intervals import METHODS, NORMAL
+from censreg.inference.answer import Answerer
 from censreg.inference.nested import Candidate, lr_test
 from censreg.inference.tails import Tails
 from censreg.plans.random_numbers import Seed, key_from
-from censreg.results import bootstrap, fit_intervals, fit_summary, posterior
-from censreg.results.answer_frames import Answerer
+from censreg.plots.subjects import PlottedFit
+from censreg.results import bootstrap, fit_summary, posterior
 from censreg.results.bootstrap import BootstrapResults
+from censreg.results.estimation import Estimation
 from censreg.results.plot_methods import FitPlots
 from censreg.results.posterior import PosteriorResults
 from censreg.results.questions import Questions
 from censreg.results.statsmodels_api import StatsmodelsResults
 from censreg.saving import files
+from censreg.saving.pickling import Saveable, State, build, builds, state_of
+from censreg.saving.states import Rebasing
 
 
 class ShapeTest(NamedTuple):
@@ -51,12 +54,8 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
     """
 
     @property
-    def _is_amle(self) -> bool:
-        return self.mle_settings["optimizer"] == "amle"
-
-    @property
     def _methods(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (*(NORMAL if self._is_amle else METHODS), "auto")
+        return self._fit.methods
 
     def _answerer(
         self,
@@ -66,14 +65,16 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         rng: Seed = None,
         progress: bool = True,
     ) -> Answerer:
-        return fit_intervals.fit_answerer(self, tails, method, nrep, rng, progress)
+        return self._fit.answerer(tails, method, nrep, rng, progress)
 
     def _law_params(self) -> Array:
-        return self._estimates.params
+        return self._fit.estimates.params
 
-    def _need_mle(self, what: str) -> None:
-        if self._is_amle:
-            raise ValueError(f"{what} starts from the maximum likelihood fit: use model.fit().")
+    def _plotted(self) -> PlottedFit:
+        def answerer(alpha: float, method: str | None, side: str) -> Answerer:
+            return self._prepare(alpha, method, side, {})
+
+        return PlottedFit(self._spec, self._fit.estimates, answerer, self._fit.is_amle)
 
     def conf_int(
         self,
@@ -118,7 +119,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         >>> "TypeII(n=12, r=5)" in str(fit.summary(method="exact"))
         True
         """
-        return fit_summary.summary(self, yname, xname, title, alpha, method)
+        return fit_summary.summary(self, self._fit, yname, xname, title, alpha, method)
 
     def summary2(self, alpha: float = 0.05, float_format: str = "%.4g") -> Any:
         """The summary as DataFrames, in statsmodels' ``summary2`` form.
@@ -129,7 +130,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         >>> WeibullPTHC([12, 30, 41, 95]).fit().summary2().tables[1].index.tolist()
         ['Intercept', 'log_shape']
         """
-        return fit_summary.summary2(self, alpha, float_format)
+        return fit_summary.summary2(self, self._fit, alpha, float_format)
 
     def distribution_cov(self, exog: Any = None) -> pd.DataFrame:
         """The covariance of the papers' own parameters, by the delta method.
@@ -152,7 +153,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         >>> WeibullPTHC([12, 30, 41, 95]).fit().distribution_cov().columns.tolist()
         ['shape', 'rate']
         """
-        parameters, params = self.model._parameters, self._estimates.params
+        parameters, params = self._spec.parameters, self._fit.estimates.params
         rows, at = parameters.rows(exog)
         if at is not None and at.present.tolist() != [True]:
             raise DataError("distribution_cov takes one row of covariates, with none missing.")
@@ -162,7 +163,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
             quantity = row.quantity
             jacobian[j] = quantity.link.slope(quantity.value(params)) * quantity.gradient(params).T
         names = [row.name for row in rows]
-        return pd.DataFrame(jacobian @ self._reported.cov[:, :, 0] @ jacobian.T, names, names)
+        return pd.DataFrame(jacobian @ self._fit.reported.cov[:, :, 0] @ jacobian.T, names, names)
 
     def amle(self) -> "FitResults":
         """The approximate maximum likelihood fit, which has a closed form.
@@ -219,8 +220,8 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         >>> boot.kind, len(boot.draws)
         ('parametric', 500)
         """
-        self._need_mle("The bootstrap")
-        return bootstrap.bootstrap(self, nrep, kind, rng, n_jobs, progress)
+        self._fit.need_mle("The bootstrap")
+        return bootstrap.bootstrap(self.model, self._fit, nrep, kind, rng, n_jobs, progress)
 
     def bayes(self, priors: Mapping[str, Any] | None = None, **options: Any) -> PosteriorResults:
         """Draw from the posterior. The same as `WeibullPTHC.bayes`, which lists the options.
@@ -255,8 +256,8 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         >>> WeibullPTHC(sample.data["time"], plan=sample.plan).fit().lindley().round(2).to_dict()
         {'shape': 2.48, 'rate': 0.33}
         """
-        self._need_mle("Lindley's approximation")
-        return posterior.lindley(self, priors)
+        self._fit.need_mle("Lindley's approximation")
+        return posterior.lindley(self._fit, priors)
 
     def goodness_of_fit(
         self, nrep: int = 2000, rng: Seed = None, *, n_jobs: int | None = 1, progress: bool = True
@@ -285,10 +286,10 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         >>> round(float(fit.goodness_of_fit(rng=1).loc["ad", "statistic"]), 3)
         0.552
         """
-        self._need_mle("Goodness of fit")
+        self._fit.need_mle("Goodness of fit")
         nrep = checks.whole_number("nrep", nrep, 1, checks.MAX_REPLICATES)
         statistic, pvalue, used = goodness.goodness_of_fit(
-            self.model._observed(), self._estimates.params, nrep, key_from(rng), n_jobs, progress
+            self._spec.observed(), self._fit.estimates.params, nrep, key_from(rng), n_jobs, progress
         )
         bootstrap.warn_of_losses(used, nrep)
         frame = pd.DataFrame({"statistic": statistic, "pvalue": pvalue}, list(goodness.STATISTICS))
@@ -337,14 +338,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         """
         if not isinstance(restricted, FitResults):
             raise TypeError("restricted must be a fit, as model.fit() returns it.")
-        for fit in (self, restricted):
-            fit._need_mle("A likelihood-ratio test")
-            if fit.cov_type != "nonrobust":
-                raise ValueError(
-                    f"A likelihood-ratio test would ignore cov_type={fit.cov_type!r}. Use "
-                    "wald_test(), or fit without cov_type."
-                )
-        full, null = (Candidate(f.model._observed(), f._estimates) for f in (self, restricted))
+        full, null = self._fit.candidate(), restricted._fit.candidate()
         return lr_test(full, null, method, nrep, rng, progress)
 
     def test_common_shape(
@@ -375,12 +369,12 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         >>> round(model.fit().test_common_shape().pvalue, 3)
         0.896
         """
-        parameters, batch = self.model._parameters, self.model._batch
-        if "common_shape" not in self.model._options:
+        parameters, batch = self._spec.parameters, self._spec.batch
+        if not parameters.samples:
             raise TypeError("Only a StressStrength model has two samples' shapes to compare.")
         if parameters.shape is not None:
             raise NotEstimableError("The shape is held, so there is nothing to test. Free it.")
-        exog, observed, fits = self.model._table.exog, self.model._observed(), []
+        exog, observed, fits = self._spec.table.exog, self._spec.observed(), []
         for stratum in ((exog[:, -1] == 0).astype(np.intp), None):
             basis, design = working_design(exog, parameters.names, stratum, None)
             rows = replace(batch, design=design)
@@ -391,7 +385,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         return ShapeTest(*lr_test(fits[0], fits[1], method, nrep, rng, progress)[:2])
 
 
-class FitResultsWrapper(LikelihoodResultsWrapper):
+class FitResultsWrapper(Saveable, LikelihoodResultsWrapper):
     # Residuals and fitted values label themselves, since a plan can add rows to the user's.
     _wrap_attrs: ClassVar[dict[str, str]] = {
         name: how for name, how in LikelihoodResultsWrapper._wrap_attrs.items() if how != "rows"
@@ -402,13 +396,8 @@ class FitResultsWrapper(LikelihoodResultsWrapper):
 
     load = staticmethod(files.load)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return files.reduce(self._results)
-
-    def __deepcopy__(self, memo: Any = None) -> Any:
-        return files.duplicate(self._results)
-
-    __copy__ = __deepcopy__
+    def _state(self, check: bool) -> State:
+        return state_of(self._results, check)
 
 
 wrapper.populate_wrapper(FitResultsWrapper, FitResults)
@@ -419,3 +408,19 @@ FitResults.register(FitResultsWrapper)
 def wrapped(results: FitResults) -> FitResults:
     """The results with pandas labels. The wrapper passes on every attribute."""
     return FitResultsWrapper(results)
+
+
+@builds("fit")
+def _rebuild(state: State) -> FitResults:
+    model = build(state["model"])
+    spec = model._spec
+    rebase = Rebasing.of(state["model"], spec)
+    estimates = rebase.estimates(state["estimates"])
+    reported = replace(estimates, cov=rebase(state["cov"]))
+    estimation = Estimation(spec, estimates, reported, state["method"], state["cov_type"])
+    fit = FitResults(model, estimation, state["cov_kwds"], state["report"])
+    if state["llnull"] is not None:
+        fit.llnull = state["llnull"]
+    if not spec.has_data:
+        fit.remove_data()
+    return wrapped(fit)

@@ -1,25 +1,25 @@
 """The summary of a fit, and the parts that other summaries share."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 import pandas as pd
 
 from censreg.core.errors import plural
-from censreg.inference.tails import checked_alpha
+from censreg.inference.tails import Tails, checked_alpha
 from censreg.results.answer_frames import answer_rows, readable
+from censreg.results.estimation import Estimation
+from censreg.results.statsmodels_api import StatsmodelsResults
 from censreg.results.summary_tables import FrameReport, Grid, Header, Report, number
-
-if TYPE_CHECKING:
-    from censreg.models.base import LifeModel
-    from censreg.results.fit import FitResults
+from censreg.specification.specification import Specification
 
 FEW_FAILURES = 30
 """Below this, large-sample approximations get a caution."""
 
 
 def header(
-    model: "LifeModel",
+    model: Any,
+    spec: Specification,
     title: str,
     method: str,
     right: Sequence[tuple[str, str]],
@@ -27,7 +27,7 @@ def header(
     spanning: Sequence[tuple[str, Sequence[str]]] = (),
 ) -> Header:
     """The header of any summary. `right` holds up to six pairs of the result's own."""
-    facts = model._facts
+    facts = spec.summary
     left = [
         ("Dep. Variable:", response or model.endog_names),
         ("Model:", type(model).__name__),
@@ -40,9 +40,9 @@ def header(
     return Header(title, left, [*right, *[("", "")] * (len(left) - len(right))], spans)
 
 
-def data_notes(model: "LifeModel") -> list[str]:
-    facts = model._facts
-    notes = facts.reading(model._reading.sources)
+def data_notes(spec: Specification) -> list[str]:
+    facts = spec.summary
+    notes = facts.reading(spec.given.sources)
     if facts.dropped:
         notes.append(f"Dropped for missing values: {plural(facts.dropped, 'row')}.")
     if facts.at_zero:
@@ -61,50 +61,56 @@ def limit_headings(alpha: float) -> dict[str, str]:
     return {"lower": f"[{alpha / 2:g}", "upper": f"{1 - alpha / 2:g}]"}
 
 
-def _frames(fit: "FitResults", alpha: float, method: str | None) -> list[pd.DataFrame]:
+def _frames(
+    results: StatsmodelsResults, fit: Estimation, alpha: float, method: str | None
+) -> list[pd.DataFrame]:
     alpha = checked_alpha(alpha)
-    limits = fit.conf_int(alpha, method)
+    limits = results.conf_int(alpha, method)
     coefficients = pd.DataFrame(
-        {"coef": fit.params, "se": fit.bse, "z": fit.tvalues, "p": fit.pvalues},
-        fit.model.exog_names,
+        {"coef": results.params, "se": results.bse, "z": results.tvalues, "p": results.pvalues},
+        results.model.exog_names,
     ).assign(lower=limits[:, 0], upper=limits[:, 1])
-    rows = readable(fit.model._parameters.summary_rows(), fit._estimates.params)
-    return [coefficients, answer_rows(rows, None, fit._prepare(alpha, method, "two-sided", {}))]
+    rows = readable(fit.spec.parameters.summary_rows(), fit.estimates.params)
+    answer = fit.answerer(Tails.of(alpha), method or "delta", None, None, True)
+    return [coefficients, answer_rows(rows, None, answer)]
 
 
-def _shows_llr(fit: "FitResults") -> bool:
-    return bool(fit.df_model and fit.k_constant and (fit.model._has_data or "llnull" in vars(fit)))
+def _shows_llr(results: StatsmodelsResults, fit: Estimation) -> bool:
+    known = fit.spec.has_data or "llnull" in vars(results)
+    return bool(results.df_model and results.k_constant and known)
 
 
-def _header(fit: "FitResults", title: str | None, response: str | None) -> Header:
-    model = fit.model
+def _header(
+    results: StatsmodelsResults, fit: Estimation, title: str | None, response: str | None
+) -> Header:
     right = [
-        ("Log-Likelihood:", f"{fit.llf:.3f}"),
-        ("AIC:", f"{fit.aic:.2f}"),
-        ("BIC:", f"{fit.bic:.2f}"),
-        ("Df Model:", str(fit.df_model)),
+        ("Log-Likelihood:", f"{results.llf:.3f}"),
+        ("AIC:", f"{results.aic:.2f}"),
+        ("BIC:", f"{results.bic:.2f}"),
+        ("Df Model:", str(results.df_model)),
         ("Covariance Type:", fit.cov_type),
     ]
-    if _shows_llr(fit):
-        right.insert(4, ("LLR p-value:", f"{fit.llr_pvalue:.4g}"))
-    method = "Approximate MLE" if fit._is_amle else "Maximum Likelihood"
-    return header(model, title or f"{model._parameters.title} Results", method, right, response)
+    if _shows_llr(results, fit):
+        right.insert(4, ("LLR p-value:", f"{results.llr_pvalue:.4g}"))
+    method = "Approximate MLE" if fit.is_amle else "Maximum Likelihood"
+    title = title or f"{fit.spec.parameters.title} Results"
+    return header(results.model, fit.spec, title, method, right, response)
 
 
-def _notes(fit: "FitResults", method: str | None) -> list[str]:
-    model = fit.model
-    notes = [*model._parameters.legend, *data_notes(model)]
+def _notes(results: StatsmodelsResults, fit: Estimation, method: str | None) -> list[str]:
+    notes = [*fit.spec.parameters.legend, *data_notes(fit.spec)]
     if fit.cov_type != "nonrobust":
-        notes.append(fit.cov_kwds["description"])
-    return notes + _cautions(fit, method)
+        notes.append(results.cov_kwds["description"])
+    return notes + _cautions(fit, method, _shows_llr(results, fit))
 
 
-def _cautions(fit: "FitResults", method: str | None) -> list[str]:
+def _cautions(fit: Estimation, method: str | None, shows_llr: bool) -> list[str]:
     """What in the summary rests on more failures than there were."""
-    if fit.model._facts.failures >= FEW_FAILURES:
+    failures = fit.spec.summary.failures
+    if failures >= FEW_FAILURES:
         return []
-    few, cautions = f"With {plural(fit.model._facts.failures, 'failure')}", []
-    where = " on a plain fit()" if fit._is_amle or fit.cov_type != "nonrobust" else ""
+    few, cautions = f"With {plural(failures, 'failure')}", []
+    where = "" if fit.is_plain else " on a plain fit()"
     if method in (None, "delta", "wald"):
         cautions.append(f"{few}, Wald intervals can be too narrow: use method='auto'{where}.")
     elif method == "profile":
@@ -112,7 +118,7 @@ def _cautions(fit: "FitResults", method: str | None) -> list[str]:
             f"{few}, a profile limit can err more often than stated, above all on one side: "
             "use method='auto'."
         )
-    if _shows_llr(fit):
+    if shows_llr:
         cautions.append(
             f"{few}, chi-square is a poor guide to the LLR p-value: "
             f"use compare_lr_test(null_fit, method='calibrated'){where}."
@@ -121,14 +127,15 @@ def _cautions(fit: "FitResults", method: str | None) -> list[str]:
 
 
 def summary(
-    fit: "FitResults",
+    results: StatsmodelsResults,
+    fit: Estimation,
     yname: str | None,
     xname: list[str] | None,
     title: str | None,
     alpha: float,
     method: str | None,
 ) -> Report:
-    coefficients, rows = _frames(fit, alpha, method)
+    coefficients, rows = _frames(results, fit, alpha, method)
     if xname is not None:
         if len(xname) != len(coefficients):
             raise ValueError(f"xname must hold {plural(len(coefficients), 'name')}.")
@@ -137,19 +144,24 @@ def summary(
         coefficients[name] = [f"{value:.3f}" for value in coefficients[name]]
     limits = limit_headings(alpha)
     tables = [
-        _header(fit, title, yname),
+        _header(results, fit, title, yname),
         grid(coefficients, {"coef": "coef", "se": "std err", "z": "z", "p": "P>|z|", **limits}),
         grid(rows, {"estimate": "estimate", "se": "std err", **limits, "method": "interval"}),
     ]
-    return Report(tables, _notes(fit, method))
+    return Report(tables, _notes(results, fit, method))
 
 
-def summary2(fit: "FitResults", alpha: float, float_format: str) -> FrameReport:
-    top, (coefficients, rows) = _header(fit, None, None), _frames(fit, alpha, None)
+def summary2(
+    results: StatsmodelsResults, fit: Estimation, alpha: float, float_format: str
+) -> FrameReport:
+    top, (coefficients, rows) = (
+        _header(results, fit, None, None),
+        _frames(results, fit, alpha, None),
+    )
     result = FrameReport(top)
     names = ["Coef.", "Std.Err.", "z", "P>|z|", *limit_headings(alpha).values()]
     result.add_df(coefficients.set_axis(names, axis=1), float_format=float_format)
     result.add_df(rows, float_format=float_format)
-    for note in _notes(fit, None):
+    for note in _notes(results, fit, None):
         result.add_text(note)
     return result

@@ -1,31 +1,32 @@
 """What bootstrap and posterior results share: answers that come from draws."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from censreg.core.batch import Array, columns
 from censreg.core.quantities import AT_POINTS
+from censreg.inference.answer import Answerer
+from censreg.plots.subjects import PlottedDraws
 from censreg.results.answer_frames import points_of, readable
 from censreg.results.plot_methods import DrawPlots
 from censreg.results.questions import Questions
-from censreg.saving import files
+from censreg.saving.pickling import Saveable
 from censreg.specification.parameters import Row
 
-if TYPE_CHECKING:
-    from censreg.models.base import LifeModel
 
+class FromDraws(Questions, DrawPlots, Saveable):
+    _title: str
 
-class Sampled(Questions, DrawPlots):
-    def __init__(self, model: "LifeModel", params: Array) -> None:
+    def __init__(self, model: Any, params: Array) -> None:
         """`params` holds the working parameters, (parameters, draws)."""
-        self.model, self._params = model, params
+        self.model, self._spec, self._params = model, model._spec, params
 
     def _rows(self, t: Any = None, exog: Any = None) -> list[Row]:
         """The distribution's parameters, R, the coefficients, and S and h at each `t`."""
-        parameters = self.model._parameters
+        parameters = self._spec.parameters
         rows = parameters.summary_rows(self._freed)
         rows += [Row(*item) for item in parameters.params_beside_rows(self._freed).items()]
         if t is None:
@@ -54,10 +55,9 @@ class Sampled(Questions, DrawPlots):
         """A row for each draw, with the distribution's parameters, R and the coefficients."""
         return pd.DataFrame({row.name: self._values(row) for row in self._rows()})
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return files.reduce(self)
+    def _plotted(self, t: Any, exog: Any) -> PlottedDraws:
+        def answerer(alpha: float, method: str | None) -> Answerer:
+            return self._prepare(alpha, method, "two-sided", {})
 
-    def __deepcopy__(self, memo: Any = None) -> Any:
-        return files.duplicate(self)
-
-    __copy__ = __deepcopy__
+        rows = self._summary_rows(t, exog)
+        return PlottedDraws(self._title, self._spec.parameters, rows, self._params, answerer)

@@ -5,6 +5,7 @@ from typing import Any
 
 from censreg import plots
 from censreg.inference.tails import checked_alpha
+from censreg.plots.subjects import PlottedDraws, PlottedFit
 
 
 def _band_alpha(alpha: float | None) -> float | None:
@@ -12,6 +13,9 @@ def _band_alpha(alpha: float | None) -> float | None:
 
 
 class FitPlots:
+    def _plotted(self) -> PlottedFit:
+        raise NotImplementedError
+
     def plot_probability(
         self, exog: Any = None, *, ax: Any = None, alpha: float | None = 0.05, method: str = "delta"
     ) -> Any:
@@ -40,7 +44,9 @@ class FitPlots:
         >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_probability().get_xscale()
         'log'
         """
-        return plots.module("curves").probability(self, exog, ax, _band_alpha(alpha), method)
+        return plots.module("curves").probability(
+            self._plotted(), exog, ax, _band_alpha(alpha), method
+        )
 
     def plot_reliability(
         self, exog: Any = None, *, ax: Any = None, alpha: float | None = 0.05, method: str = "delta"
@@ -62,7 +68,9 @@ class FitPlots:
         >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_reliability().get_ylabel()
         'Reliability'
         """
-        return plots.module("curves").reliability(self, exog, ax, _band_alpha(alpha), method)
+        return plots.module("curves").reliability(
+            self._plotted(), exog, ax, _band_alpha(alpha), method
+        )
 
     def plot_hazard(
         self, exog: Any = None, *, ax: Any = None, alpha: float | None = 0.05, method: str = "delta"
@@ -84,7 +92,7 @@ class FitPlots:
         >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_hazard().get_ylabel()
         'Hazard rate'
         """
-        return plots.module("curves").hazard(self, exog, ax, _band_alpha(alpha), method)
+        return plots.module("curves").hazard(self._plotted(), exog, ax, _band_alpha(alpha), method)
 
     def plot_pp(self, *, ax: Any = None) -> Any:
         """Plot the Kaplan-Meier chance of failure against the fitted one.
@@ -104,7 +112,7 @@ class FitPlots:
         >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_pp().get_title()
         'P-P plot'
         """
-        return plots.module("curves").pp(self, ax)
+        return plots.module("curves").pp(self._plotted(), ax)
 
     def plot_contour(
         self, exog: Any = None, *, ax: Any = None, levels: Sequence[float] | None = None
@@ -130,7 +138,7 @@ class FitPlots:
         >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_contour().get_ylabel()
         'Shape'
         """
-        return plots.module("regions").contour(self, exog, ax, levels)
+        return plots.module("regions").contour(self._plotted(), exog, ax, levels)
 
     def plot_interference(self, exog: Any = None, *, ax: Any = None) -> Any:
         """Plot the densities of strength and stress, and shade their overlap.
@@ -153,10 +161,13 @@ class FitPlots:
         >>> fit.plot_interference().get_ylabel()
         'Density'
         """
-        return plots.module("regions").interference(self, exog, ax)
+        return plots.module("regions").interference(self._plotted(), exog, ax)
 
 
 class DrawPlots:
+    def _plotted(self, t: Any, exog: Any) -> PlottedDraws:
+        raise NotImplementedError
+
     def plot_density(
         self,
         names: str | Sequence[str] | None = None,
@@ -191,4 +202,4 @@ class DrawPlots:
         >>> boot.plot_density("shape").get_xlabel()
         'shape'
         """
-        return plots.module("draws").density(self, names, t, exog, ax, alpha, method)
+        return plots.module("draws").density(self._plotted(t, exog), names, ax, alpha, method)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from censreg.core import checks
 from censreg.core.batch import Array
 from censreg.core.errors import NotEstimableError, check_choice, show, warn
 from censreg.core.quantities import Quantity
+from censreg.inference.answer import Answer, Answerer
 from censreg.inference.bayes import estimates, mixing
 from censreg.inference.bayes.direct import draw_direct
 from censreg.inference.bayes.integrable import check_proper
@@ -24,24 +25,24 @@ from censreg.inference.bayes.priors import describe, resolve_priors
 from censreg.inference.tails import Tails
 from censreg.plans.random_numbers import Seed
 from censreg.results import fit_summary
-from censreg.results.answer_frames import Answer, Answerer, answer_rows
-from censreg.results.from_draws import Sampled
+from censreg.results.estimation import Estimation
+from censreg.results.from_draws import FromDraws
 from censreg.results.summary_tables import Report
+from censreg.saving.pickling import State, build, builds, state_of
+from censreg.saving.states import Rebasing
 from censreg.specification.parameters import Row
-
-if TYPE_CHECKING:
-    from censreg.models.base import LifeModel
-    from censreg.results.fit import FitResults
+from censreg.specification.specification import Specification
 
 
-def posterior_of(model: "LifeModel", priors: Mapping[str, Any] | None) -> Posterior:
-    parameters, batch = model._parameters, model._batch
+def posterior_of(spec: Specification, priors: Mapping[str, Any] | None) -> Posterior:
+    parameters, batch = spec.parameters, spec.batch
     freed = isinstance(priors, Mapping) and parameters.held_name in priors
     return Posterior(batch, resolve_priors(priors, parameters.named(freed)))
 
 
 def sample(
-    model: "LifeModel",
+    model: Any,
+    spec: Specification,
     priors: Mapping[str, Any] | None,
     draws: int,
     sampler: str,
@@ -54,7 +55,7 @@ def sample(
     check_choice("sampler", sampler, ("auto", "direct", "mcmc"))
     draws = checks.whole_number("draws", draws, 10, checks.MAX_DRAWS)
     checks.check_stored("draws", draws, model.nparams + 2)
-    target = posterior_of(model, priors)
+    target = posterior_of(spec, priors)
     check_proper(target)
     tuned = any(option is not None for option in (chains, burn, thin))
     generator, priors = np.random.default_rng(rng), dict(priors or {})
@@ -83,13 +84,25 @@ def sample(
     result = PosteriorResults(
         model, target, priors, run.params.reshape(-1, chains * length), settings
     )
-    result._warn_unless_mixed()
+    _warn_unless_mixed(result.diagnostics)
     return result
 
 
-def lindley(fit: "FitResults", priors: Mapping[str, Any] | None) -> pd.Series:
-    parameters, batch = fit.model._parameters, fit.model._batch
-    target = posterior_of(fit.model, priors)
+def _warn_unless_mixed(diagnostics: pd.DataFrame) -> None:
+    rhat, ess = diagnostics["rhat"], diagnostics["ess"]
+    if rhat.max() > mixing.RHAT_LIMIT or ess.min() < mixing.ESS_LIMIT:
+        warn(
+            f"The chains have not mixed: R-hat is {rhat.max():.3f} for {rhat.idxmax()!r} (it "
+            f"should be below {mixing.RHAT_LIMIT}), and the effective sample size is "
+            f"{ess.min():.0f} for {ess.idxmin()!r} (it should be above {mixing.ESS_LIMIT}). "
+            "Raise draws, burn or thin.",
+            ConvergenceWarning,
+        )
+
+
+def lindley(fit: Estimation, priors: Mapping[str, Any] | None) -> pd.Series:
+    parameters, batch = fit.spec.parameters, fit.spec.batch
+    target = posterior_of(fit.spec, priors)
     if not batch.design.grouped or batch.design.terms > 1 or target.freed is not None:
         raise ValueError(
             "Lindley's approximation is for one sample, without covariates or a freed NWPD "
@@ -97,7 +110,7 @@ def lindley(fit: "FitResults", priors: Mapping[str, Any] | None) -> pd.Series:
         )
     check_proper(target)
     means = {
-        row.name: lindley_mean(target, fit._estimates.params, row.quantity)
+        row.name: lindley_mean(target, fit.estimates.params, row.quantity)
         for row in parameters.rows(None)[0]
         if row.held is None and has_moment(target, row.quantity, 1)[0]
     }
@@ -109,7 +122,7 @@ def lindley(fit: "FitResults", priors: Mapping[str, Any] | None) -> pd.Series:
     return pd.Series(means, name="mean", dtype=float)
 
 
-class PosteriorResults(Sampled):
+class PosteriorResults(FromDraws):
     """Draws from a posterior, as ``fit.bayes()`` returns them.
 
     In every answer, ``estimate`` is the posterior mean, or the Bayes estimate under ``loss=``, and
@@ -135,10 +148,11 @@ class PosteriorResults(Sampled):
     """
 
     _methods = ("hpd", "equal-tailed")
+    _title = "Posterior"
 
     def __init__(
         self,
-        model: "LifeModel",
+        model: Any,
         target: Posterior,
         priors: dict[str, Any],
         params: Array,
@@ -172,23 +186,12 @@ class PosteriorResults(Sampled):
         found = [self._mixing(row.quantity) for row in rows]
         return pd.DataFrame(found, [row.name for row in rows], ["rhat", "ess"])
 
-    def _warn_unless_mixed(self) -> None:
-        rhat, ess = self.diagnostics["rhat"], self.diagnostics["ess"]
-        if rhat.max() > mixing.RHAT_LIMIT or ess.min() < mixing.ESS_LIMIT:
-            warn(
-                f"The chains have not mixed: R-hat is {rhat.max():.3f} for {rhat.idxmax()!r} (it "
-                f"should be below {mixing.RHAT_LIMIT}), and the effective sample size is "
-                f"{ess.min():.0f} for {ess.idxmin()!r} (it should be above {mixing.ESS_LIMIT}). "
-                "Raise draws, burn or thin.",
-                ConvergenceWarning,
-            )
-
     def _answerer(self, tails: Tails, method: str, loss: Any = "squared") -> Answerer:
         criterion = estimates.Loss.of(loss)
 
         @np.errstate(over="ignore", invalid="ignore")
         def answer(quantity: Quantity) -> Answer:
-            found, methods = np.empty((4, len(quantity))), []
+            found, methods, medians = np.empty((4, len(quantity))), [], []
             for j, one in enumerate(quantity.each()):
                 ordered = np.sort(one.link(one.value(self._params)))[None]
                 estimate, exists = estimates.point_estimate(self._target, one, ordered, criterion)
@@ -196,9 +199,10 @@ class PosteriorResults(Sampled):
                 found[1, j] = estimates.spread(self._target, one, ordered)[0]
                 limits = estimates.credible_limits(ordered, one.link, tails, method == "hpd")
                 found[2:, j] = limits[:, 0]
-                kind = "median" if not exists[0] or criterion.name == "absolute" else criterion.name
+                medians.append(not exists[0] or criterion.name == "absolute")
+                kind = "median" if medians[-1] else criterion.name
                 methods.append(method if kind == "squared" else f"{method}, {kind}")
-            return Answer(found, methods)
+            return Answer(found, methods, tuple(medians))
 
         return answer
 
@@ -230,21 +234,20 @@ class PosteriorResults(Sampled):
 
     @np.errstate(all="ignore")
     def _describe(self, rows: list[Row], answer: Answerer) -> pd.DataFrame:
-        frame = answer_rows(rows, None, answer)
-        described = np.full((len(rows), 5), np.nan)
+        described = np.full((len(rows), 7), np.nan)
         for j, row in enumerate(rows):
             if row.held is not None:
                 described[j, :3] = row.held
                 continue
             quantity, ordered = row.quantity, np.sort(self._values(row))[None]
-            mean = np.nan if "median" in frame["method"].iloc[j] else frame["estimate"].iloc[j]
+            found = answer(quantity)
+            estimate, _, *limits = found.values[:, 0]
+            mean = np.nan if found.is_median[0] else estimate
             peak = estimates.mode(quantity.value(self._params), quantity.link)
             spread = estimates.spread(self._target, quantity, ordered)
-            described[j] = mean, np.median(ordered), peak, *spread
-        names = ["mean", "median", "mode", "sd", "skewness"]
-        return pd.DataFrame(described, frame.index, names).assign(
-            lower=frame["lower"].to_numpy(), upper=frame["upper"].to_numpy()
-        )
+            described[j] = mean, np.median(ordered), peak, *spread, *limits
+        names = ["mean", "median", "mode", "sd", "skewness", "lower", "upper"]
+        return pd.DataFrame(described, [row.name for row in rows], names)
 
     def summary(
         self, t: Any = None, exog: Any = None, *, alpha: float = 0.05, method: str | None = None
@@ -273,8 +276,8 @@ class PosteriorResults(Sampled):
         >>> "shape ~ Gamma(shape=4, rate=2)" in str(post.summary(t=20))
         True
         """
-        frame, model = self.summary_frame(t, exog, alpha=alpha, method=method), self.model
-        parameters = model._parameters
+        frame, spec = self.summary_frame(t, exog, alpha=alpha, method=method), self._spec
+        parameters = spec.parameters
         right = [
             ("Sampler:", self.sampler),
             ("Draws:", f"{self._params.shape[1]:,}"),
@@ -296,12 +299,12 @@ class PosteriorResults(Sampled):
             )
         spans = [("Priors:", self._prior_lines())]
         top = fit_summary.header(
-            model, f"{parameters.title} Posterior", "Bayes", right, None, spans
+            self.model, spec, f"{parameters.title} Posterior", "Bayes", right, None, spans
         )
         notes = [line for line in parameters.legend if not (self._freed and "held" in line)]
         if frame.isna().to_numpy().any():
             notes.append("A dash marks a moment that is not known to exist, or a held parameter.")
-        return Report([top, *tables], [*notes, *fit_summary.data_notes(model)])
+        return Report([top, *tables], [*notes, *fit_summary.data_notes(spec)])
 
     def plot_trace(self, names: Any = None, *, ax: Any = None) -> Any:
         """Plot the first few chains after burn-in, with each parameter's R-hat and effective size.
@@ -322,10 +325,13 @@ class PosteriorResults(Sampled):
         >>> len(post.plot_trace().axes)
         3
         """
-        return plots.module("draws").trace(self, names, ax)
+        if self._mcmc is None:
+            raise ValueError("Direct draws are independent and have no trace. Use sampler='mcmc'.")
+        draws = self._plotted(None, None)
+        return plots.module("draws").trace(draws, self._mcmc["chains"], names, ax)
 
     def _prior_lines(self) -> list[str]:
-        parameters, target = self.model._parameters, self._target
+        parameters, target = self._spec.parameters, self._target
         lines = [f"{name} ~ {describe(prior)}" for name, prior in self.priors.items()]
         for name in parameters.shape_names if parameters.shape is None else []:
             if not {name, f"log_{name}"} & self.priors.keys():
@@ -334,3 +340,22 @@ class PosteriorResults(Sampled):
             what = "log rate" if target.batch.design.grouped else "shape * coefficient"
             lines.append(f"flat in each {'other ' * bool(target.on_terms)}{what}")
         return lines
+
+    def _state(self, check: bool) -> State:
+        # A posterior is rebuilt from the lifetimes, so without them it could not be opened.
+        self._spec.check_data()
+        return {
+            "kind": "posterior",
+            "model": state_of(self.model, check),
+            "priors": self.priors,
+            "params": self._params,
+            "mcmc": self._mcmc,
+        }
+
+
+@builds("posterior")
+def _rebuild(state: State) -> PosteriorResults:
+    model, priors = build(state["model"]), state["priors"]
+    spec = model._spec
+    params = Rebasing.of(state["model"], spec)(state["params"])
+    return PosteriorResults(model, posterior_of(spec, priors), priors, params, state["mcmc"])

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,18 +11,17 @@ from censreg.core.batch import Array
 from censreg.core.errors import check_choice, listing
 from censreg.core.laws import frozen_weibull
 from censreg.core.quantities import MeanLife
+from censreg.inference.answer import Answerer
 from censreg.inference.tails import Tails
-from censreg.results.answer_frames import Answerer, answer_points, answer_rows
+from censreg.results.answer_frames import answer_points, answer_rows
 from censreg.specification.parameters import Row
-
-if TYPE_CHECKING:
-    from censreg.models.base import LifeModel
+from censreg.specification.specification import Specification
 
 
 class Questions:
     """Every question takes `alpha`, `method` and `side`, and returns a DataFrame."""
 
-    model: "LifeModel"
+    _spec: Specification
     _methods: Sequence[str]
     _freed = False
 
@@ -68,7 +67,7 @@ class Questions:
         >>> round(float(WeibullPTHC([10, 30], shape=1).fit().distribution().mean()), 6)
         20.0
         """
-        at, params = self.model._parameters.settings(exog), self._law_params()
+        at, params = self._spec.parameters.settings(exog), self._law_params()
         coefficients, log_shapes = params[: len(at.x)], params[len(at.x) :]
         # In blocks, since many rows times many draws would not fit in memory.
         blocks = np.array_split(at.x.T, 1 + len(at.present) * params.shape[1] // 10**6)
@@ -128,7 +127,7 @@ class Questions:
         >>> fit.distribution_params(method="exact")["lower"].round(2)["shape"].item()
         0.53
         """
-        rows, at = self.model._parameters.rows(exog, self._freed)
+        rows, at = self._spec.parameters.rows(exog, self._freed)
         return answer_rows(rows, at, self._prepare(alpha, method, side, options))
 
     def reliability(
@@ -167,7 +166,7 @@ class Questions:
         [[0.8187, 0.0654, 0.6455, 0.9127, 'delta']]
         """
         answer = self._prepare(alpha, method, side, options)
-        return answer_points("reliability", t, self.model._parameters.settings(exog), answer)
+        return answer_points("reliability", t, self._spec.parameters.settings(exog), answer)
 
     def hazard(
         self,
@@ -198,7 +197,7 @@ class Questions:
         [0.05, 0.05]
         """
         answer = self._prepare(alpha, method, side, options)
-        return answer_points("hazard", t, self.model._parameters.settings(exog), answer)
+        return answer_points("hazard", t, self._spec.parameters.settings(exog), answer)
 
     def cumulative_hazard(
         self,
@@ -230,7 +229,7 @@ class Questions:
         [2.0]
         """
         answer = self._prepare(alpha, method, side, options)
-        return answer_points("cumulative_hazard", t, self.model._parameters.settings(exog), answer)
+        return answer_points("cumulative_hazard", t, self._spec.parameters.settings(exog), answer)
 
     def quantile(
         self,
@@ -265,7 +264,7 @@ class Questions:
         [0.3767, 0.8502]
         """
         answer = self._prepare(alpha, method, side, options)
-        return answer_points("quantile", p, self.model._parameters.settings(exog), answer)
+        return answer_points("quantile", p, self._spec.parameters.settings(exog), answer)
 
     def mean_life(
         self,
@@ -294,7 +293,7 @@ class Questions:
         >>> WeibullPTHC([10, 30], shape=1).fit().mean_life()["estimate"].round(6).tolist()
         [20.0]
         """
-        at = self.model._parameters.settings(exog)
+        at = self._spec.parameters.settings(exog)
         rows = [Row("mean_life", MeanLife(at.x, at.stratum))]
         return answer_rows(rows, at, self._prepare(alpha, method, side, options))
 
@@ -328,7 +327,7 @@ class Questions:
         >>> fit.stress_strength()["estimate"].round(6).tolist()
         [0.75]
         """
-        quantity, at = self.model._parameters.stress_strength(exog)
+        quantity, at = self._spec.parameters.stress_strength(exog)
         rows = [Row("stress_strength", quantity)]
         return answer_rows(rows, at, self._prepare(alpha, method, side, options))
 
@@ -361,6 +360,6 @@ class Questions:
         >>> fit.conf_int(method="profile").loc["temp"].round(4).tolist()
         [-0.0528, -0.039]
         """
-        rows = [Row(*item) for item in self.model._parameters.params(self._freed).items()]
+        rows = [Row(*item) for item in self._spec.parameters.params(self._freed).items()]
         frame = answer_rows(rows, None, self._prepare(alpha, method, side, options))
         return frame[["lower", "upper"]].set_axis([0, 1], axis=1)

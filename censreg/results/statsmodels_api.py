@@ -1,8 +1,9 @@
 """What statsmodels users expect of a result, where the inherited version is absent or wrong."""
 
+import copy
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,48 +13,39 @@ from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodMode
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from censreg.core import solve
-from censreg.core.batch import Array, Design, Estimates
+from censreg.core.batch import Array, Design
 from censreg.core.errors import warn
 from censreg.inference import wald
 from censreg.inference.sandwich import unit_products
+from censreg.results.estimation import Estimation
 from censreg.results.prediction import Prediction, design_matrix, predicted_quantity
 from censreg.saving import files
+from censreg.saving.pickling import Saveable, State, state_of
+from censreg.saving.states import saved_fields
 from censreg.specification.parameters import Settings
 
-if TYPE_CHECKING:
-    from censreg.models.base import LifeModel
 
-
-class StatsmodelsResults(GenericLikelihoodModelResults):
-    model: "LifeModel"
-
+class StatsmodelsResults(Saveable, GenericLikelihoodModelResults):
     def __init__(
-        self,
-        model: "LifeModel",
-        estimates: Estimates,
-        cov: Array,
-        method: str,
-        cov_type: str,
-        cov_kwds: dict[str, Any],
-        report: dict[str, Any],
+        self, model: Any, fit: Estimation, cov_kwds: dict[str, Any], report: dict[str, Any]
     ) -> None:
-        """`estimates` has the model's own covariance, and `cov` is the one to report."""
-        params, jacobian = model._parameters.to_params(estimates.params)
+        params, jacobian = fit.spec.parameters.to_params(fit.estimates.params)
+        cov = jacobian @ fit.reported.cov[:, :, 0] @ jacobian.T
         # The stock constructor would count rows as observations.
-        LikelihoodModelResults.__init__(self, model, params, jacobian @ cov[:, :, 0] @ jacobian.T)
-        self._estimates, self._reported = estimates, replace(estimates, cov=cov)
-        self._cache = {"llf": float(estimates.loglike[0]), "df_modelwc": len(params)}
+        LikelihoodModelResults.__init__(self, model, params, cov)
+        self._fit, self._spec = fit, fit.spec
+        self._cache = {"llf": float(fit.estimates.loglike[0]), "df_modelwc": len(params)}
         self._data_attr = ["endog", "exog"]
         self.endog, self.exog = model.endog, model.exog
         self.nobs, self.df_model, self.df_resid = model.nobs, model.df_model, model.df_resid
-        self.cov_type, self.cov_kwds = cov_type, cov_kwds
-        self.mle_settings = {"optimizer": method}
+        self.cov_type, self.cov_kwds = fit.cov_type, cov_kwds
+        self.mle_settings = {"optimizer": fit.method}
         self.mle_retvals = {**report, "converged": True}
 
     @cached_property
     def llnull(self) -> float:
         """The log-likelihood with an intercept as the only term, and the same shapes."""
-        batch = self.model._batch
+        batch = self._spec.batch
         design = batch.design
         ones = np.ones((len(batch.y), 1))
         null = Design(ones, np.ones(1), design.stratum is None, design.stratum, design.shape)
@@ -74,14 +66,14 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
     @property
     def _jacobian(self) -> Array:
         """Of ``params`` in the free working parameters, whose covariance is safe to invert."""
-        return self.model._parameters.to_params(self._estimates.params)[1][:, : len(self.params)]
+        return self._spec.parameters.to_params(self._fit.estimates.params)[1][:, : len(self.params)]
 
     def _free(self, matrix: Array) -> Array:
         """A square matrix over the working parameters, without the row of a held shape."""
         return matrix[: len(self.params), : len(self.params)]
 
     def _unit_products(self) -> Array:
-        return self._free(unit_products(self.model._batch, self._estimates.params))
+        return self._free(unit_products(self._spec.batch, self._fit.estimates.params))
 
     @property
     def covjac(self) -> Array:
@@ -91,7 +83,7 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
     @property
     def covjhj(self) -> Array:
         """The sandwich covariance, summed over units."""
-        bread = self._jacobian @ self._free(self._estimates.cov[:, :, 0])
+        bread = self._jacobian @ self._free(self._fit.estimates.cov[:, :, 0])
         return bread @ self._unit_products() @ bread.T
 
     def _covariance_root(self, cov_p: Any) -> Array:
@@ -99,8 +91,8 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         if cov_p is not None:
             cov = np.asarray(cov_p, dtype=float)
             return wald.covariance_root(cov, np.sqrt(np.diag(cov)))
-        spread = np.sqrt(np.diag(self._free(self._estimates.cov[:, :, 0])))
-        cov = self.scale * self._free(self._reported.cov[:, :, 0])
+        spread = np.sqrt(np.diag(self._free(self._fit.estimates.cov[:, :, 0])))
+        cov = self.scale * self._free(self._fit.reported.cov[:, :, 0])
         return self._jacobian @ wald.covariance_root(cov, spread)
 
     def get_nlfun(self, fun: Any) -> Any:
@@ -169,11 +161,12 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         """
         from statsmodels.stats.contrast import WaldTestResults
 
-        parameters, identity = self.model._parameters, np.eye(len(self.params))
+        parameters, identity = self._spec.parameters, np.eye(len(self.params))
         terms = {name: identity[part] for name, part in parameters.terms.slices.items()}
         for j in range(len(parameters.terms.names), len(parameters.names)):
             terms[parameters.names[j]] = identity[[j]]
-        tests = [(name, rows) for name, rows in terms.items() if len(rows) > skip_single]
+        fewest = 2 if skip_single else 1
+        tests = [(name, rows) for name, rows in terms.items() if len(rows) >= fewest]
         for word in combine_terms or []:
             tests.append((word, np.vstack([rows for name, rows in terms.items() if word in name])))
         tests += extra_constraints or []
@@ -190,9 +183,9 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         raise NotImplementedError("Use t_test() with the contrasts that you want.")
 
     def _prediction_rows(self, exog: Any, transform: bool) -> tuple[Settings, pd.Index | None]:
-        parameters = self.model._parameters
+        parameters = self._spec.parameters
         if exog is None:
-            table = self.model._table
+            table = self._spec.table
             design, index = table.exog[: len(table.source)], table.labels
             return parameters.at_rows(design, []), None if table.index is None else index
         if transform:
@@ -228,8 +221,10 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         [29914.0, nan]
         """
         at, index = self._prediction_rows(exog, transform)
-        quantity = predicted_quantity(self.model._parameters, at, which)
-        values = np.where(at.present, quantity.link(quantity.value(self._estimates.params)), np.nan)
+        quantity = predicted_quantity(self._spec.parameters, at, which)
+        values = np.where(
+            at.present, quantity.link(quantity.value(self._fit.estimates.params)), np.nan
+        )
         return values if index is None else pd.Series(values, index)
 
     def get_prediction(
@@ -255,8 +250,8 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         (4, 4)
         """
         at, index = self._prediction_rows(exog, transform)
-        quantity = predicted_quantity(self.model._parameters, at, which)
-        return Prediction(self._reported, quantity, at, index)
+        quantity = predicted_quantity(self._spec.parameters, at, which)
+        return Prediction(self._fit.reported, quantity, at, index)
 
     @property
     def fittedvalues(self) -> Any:
@@ -264,12 +259,12 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         return self.predict()
 
     def _by_row(self, values: Array) -> Any:
-        labelled = self.model._table.index is not None
-        return pd.Series(values, self.model._row_labels()) if labelled else values
+        labelled = self._spec.table.index is not None
+        return pd.Series(values, self._spec.row_labels()) if labelled else values
 
     def _hazards(self) -> tuple[Array, Array, Array]:
-        batch = self.model._batch
-        return batch.residuals(self._estimates.params)[:, 0], batch.d[:, 0], batch.w[:, 0]
+        batch = self._spec.batch
+        return batch.residuals(self._fit.estimates.params)[:, 0], batch.d[:, 0], batch.w[:, 0]
 
     @property
     def resid_cox_snell(self) -> Any:
@@ -311,9 +306,9 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         >>> fit.model.endog is None, round(float(fit.aic), 1)
         (True, 41.4)
         """
-        if self.model._has_data:
+        if self._spec.has_data:
             self.llnull  # noqa: B018
-        self.model._forget_data()
+        self._spec.forget_data()
         super().remove_data()
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
@@ -343,8 +338,8 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
         saved: Any = self
         if remove_data:
             # A copy is saved first, so that a failed save loses nothing.
-            files.reduce(self)
-            saved = files.duplicate(self)
+            self.__reduce__()
+            saved = copy.deepcopy(self)
             saved.remove_data()
         files.save(saved, fname)
         if remove_data:
@@ -352,10 +347,15 @@ class StatsmodelsResults(GenericLikelihoodModelResults):
 
     load = staticmethod(files.load)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return files.reduce(self)
-
-    def __deepcopy__(self, memo: Any = None) -> Any:
-        return files.duplicate(self)
-
-    __copy__ = __deepcopy__
+    def _state(self, check: bool) -> State:
+        return {
+            "kind": "fit",
+            "model": state_of(self.model, check),
+            "estimates": saved_fields(self._fit.estimates),
+            "cov": self._fit.reported.cov,
+            "method": self._fit.method,
+            "cov_type": self.cov_type,
+            "cov_kwds": self.cov_kwds,
+            "report": {k: v for k, v in self.mle_retvals.items() if np.isscalar(v)},
+            "llnull": vars(self).get("llnull"),
+        }

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import stats
+from statsmodels.base.model import GenericLikelihoodModel
 
 from censreg.core.errors import show
 from censreg.core.laws import frozen_arguments, is_frozen
@@ -26,7 +27,7 @@ _LABELS = (uuid.UUID, decimal.Decimal)
 _DATES = (datetime.date, datetime.datetime, datetime.time, datetime.timedelta)
 _BUILT_IN = (type(None), bool, int, float, complex, str, bytes, range, *_LABELS, *_DATES)
 _NULLABLE = (pd.arrays.IntegerArray, pd.arrays.FloatingArray, pd.arrays.BooleanArray)
-_CLASSES: dict[str, Any] = {**PLANS, "Gamma": Gamma, "InverseGamma": InverseGamma}
+VALUE_CLASSES: dict[str, Any] = {**PLANS, "Gamma": Gamma, "InverseGamma": InverseGamma}
 _LIBRARIES = ("numpy", "math", "scipy", "pandas", "patsy")
 _HOMES = ("numpy", "math", "builtins", "patsy.builtins", "scipy.special", "scipy.stats", "pandas")
 
@@ -49,7 +50,7 @@ def encode(value: Any, strict: bool = True) -> Any:
     described = _describe(value)
     if described is not None:
         return {"type": described[0], "parts": [encode(part, strict) for part in described[1:]]}
-    if not strict or (isinstance(value, type) and hasattr(value, "_name_parameters")):
+    if not strict or (isinstance(value, type) and issubclass(value, GenericLikelihoodModel)):
         return value
     raise Unsavable(f"it holds {show(value)}")
 
@@ -94,7 +95,7 @@ def _describe(value: Any) -> tuple[Any, ...] | None:
         return "interval", value.left, value.right, value.closed
     if isinstance(value, pd.Period):
         return "period", str(value), value.freqstr
-    if type(value) in _CLASSES.values():
+    if type(value) in VALUE_CLASSES.values():
         return "object", type(value).__name__, {k: v for k, v in vars(value).items() if k[0] != "_"}
     name = value.dist.name if is_frozen(value) else ""
     if name and type(getattr(stats, name, None)) is type(value.dist):
@@ -185,7 +186,7 @@ def _rebuild(kind: str, *parts: Any) -> Any:
         case "period", _:
             return pd.Period(*parts)
         case "object", (name, arguments):
-            return _CLASSES[name](**arguments)
+            return VALUE_CLASSES[name](**arguments)
         case "distribution", (name, arguments):
             return getattr(stats, name)(**arguments)
         case "module", (name,):

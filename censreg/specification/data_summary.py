@@ -42,7 +42,7 @@ class DataSummary:
         else:
             plans = [name + plan for name, plan in zip(names, plans, strict=True)]
         endings = [name + ending(table, test) for name, test in zip(names, tests, strict=True)]
-        timed = any(test.plan._rule.checkpoints for test in tests)
+        timed = any(test.rule.checkpoints for test in tests)
         exact = design.grouped and design.shapes == 1 and not timed
         how = "inferred" if table.plans is None else "given"
         return cls(*counts, _first_few(plans), _first_few(endings), exact, how, table.supplied)

@@ -8,7 +8,7 @@ import pandas as pd
 
 from censreg.core.basis import Basis
 from censreg.core.batch import Array, Codes, Mask
-from censreg.core.errors import DataError, listing
+from censreg.core.errors import DataError, listing, plural
 from censreg.core.quantities import FIRST, IDENTITY, PLAIN, Location, Quantity, Shape
 from censreg.data.terms import Terms
 
@@ -50,6 +50,8 @@ class Parameters:
     )
     held_name: str | None = None
     """A parameter that is held unless a prior frees it."""
+    samples: tuple[str, ...] = ()
+    """The names of the two samples, if the model compares two."""
 
     def __init__(self, terms: Terms, shape: float | None, basis: Basis) -> None:
         self.terms, self.shape, self.basis = terms, shape, basis
@@ -105,6 +107,22 @@ class Parameters:
         full = params if self.shape is None else np.append(params, np.log(self.shape))
         return full, np.eye(len(full), len(params)), None
 
+    def from_user(self, params: Any) -> tuple[Array, Array, Array | None]:
+        """`to_weibull`, as a column, of values that a user gave."""
+        values, names = np.asarray(params, dtype=float), self.param_names
+        if values.shape != (len(names),):
+            raise ValueError(
+                f"params must hold {plural(len(names), 'value')}, for {listing(names)}; got the "
+                f"shape {values.shape}."
+            )
+        full, jacobian, curvature = self.to_weibull(values)
+        return full[:, None], jacobian, curvature
+
+    def to_working(self, params: Any) -> Array:
+        full, matrix = self.from_user(params)[0].copy(), self.basis.matrix
+        full[: len(matrix)] = np.linalg.solve(matrix, full[: len(matrix)])
+        return full
+
     def stratum(self, design: Array) -> Codes:
         """Which shape each of the user's design rows has."""
         return FIRST
@@ -154,6 +172,9 @@ class Parameters:
 
     def stress_strength(self, exog: Any) -> tuple[Quantity, Settings | None]:
         raise TypeError("Only a StressStrength model has a stress-strength probability.")
+
+    def both_samples(self, exog: Any) -> list[Settings]:
+        raise TypeError("Only a StressStrength model has two samples.")
 
     def extra_rows(self) -> list[Row]:
         """What summaries show after the distribution's parameters."""

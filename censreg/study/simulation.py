@@ -18,7 +18,7 @@ from censreg.inference.exact import check_exact
 from censreg.inference.parallel import run_chunks, with_progress
 from censreg.inference.replay import Experiment, stack_rows
 from censreg.inference.tails import Tails
-from censreg.plans.base import Plan
+from censreg.plans.base import Plan, rule_of
 from censreg.plans.random_numbers import Key, Noise, Seed, key_from
 from censreg.plans.rule import Rule, check_replay
 from censreg.study.methods import METHODS, Chunk, Options
@@ -174,7 +174,7 @@ def _rules(plans: Any, samples: int) -> dict[Any, list[Rule]]:
             raise TypeError(
                 f"For this truth, plans[{show(label)}] must be {wanted}; got {show(entry)}."
             )
-        rules[label] = [plan._rule for plan in tests]
+        rules[label] = [rule_of(plan) for plan in tests]
     return rules
 
 

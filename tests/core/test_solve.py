@@ -37,8 +37,8 @@ FITS = {
 def test_a_batch_agrees_with_single_fits(name):
     make, kind = FITS[name]
     fit = make()
-    start, parameters = fit._estimates.params, fit.model._parameters
-    batch = bootstrap.resampler(kind, fit.model._observed(), start)(key_from(1), 80)
+    start, parameters = fit._fit.estimates.params, fit.model._spec.parameters
+    batch = bootstrap.resampler(kind, fit.model._spec.observed(), start)(key_from(1), 80)
     together = solve.fit(batch, start)
     exog = batch.design.x @ np.linalg.inv(parameters.basis.matrix)
     d, w = (np.broadcast_to(a, batch.y.shape) for a in (batch.d, batch.w))
@@ -61,8 +61,8 @@ def test_a_batch_agrees_with_single_fits(name):
 @pytest.mark.parametrize("make", [few_failures, pair, lambda: pair(common_shape=False)])
 def test_the_profiled_equation_agrees_with_newton(make):
     fit = make()
-    start = fit._estimates.params
-    batch = bootstrap.resampler("parametric", fit.model._observed(), start)(key_from(2), 2000)
+    start = fit._fit.estimates.params
+    batch = bootstrap.resampler("parametric", fit.model._spec.observed(), start)(key_from(2), 2000)
     profiled = solve.fit(batch)
     newton = solve.fit(replace(batch, design=replace(batch.design, grouped=False)), start)
     assert (profiled.exists == newton.exists).all()

@@ -46,7 +46,7 @@ def model(terms, data=RIG):
 
 
 def design(fit, new):
-    return fit.model._reading.terms.build(pd.DataFrame(new))
+    return fit.model._spec.given.terms.build(pd.DataFrame(new))
 
 
 def winsorised(x):
@@ -124,7 +124,7 @@ def test_real_interactions_are_not_warned_of(terms):
 @settings(max_examples=5, derandomize=True, deadline=None, database=None)
 @given(order=st.permutations(range(16)))
 def test_a_whole_column_term_is_refused_in_every_row_order(term, order):
-    terms = model(term, RIG.iloc[order])._reading.terms
+    terms = model(term, RIG.iloc[order])._spec.given.terms
     with pytest.raises(DataError, match="whole column"):
         terms.build(RIG.iloc[:1])
 

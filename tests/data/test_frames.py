@@ -72,7 +72,7 @@ def test_other_status_codings_are_refused(values):
 def test_a_subset_does_not_hide_the_coding():
     data = DATA.assign(status=DATA["status"] + 1)
     model = WeibullPTHC.from_formula("Surv(time, status) ~ 1", data, data["status"] == 1, shape=1)
-    assert model._facts.failures == 0
+    assert model._spec.summary.failures == 0
 
 
 def with_empty_rows(data):

@@ -251,7 +251,7 @@ def test_the_rates_mean_depends_on_the_unit_of_time(as_regression):
     at = [[1, 1]] if as_regression else None
     for last, exists in [(1.1 / 8, True), (0.9 / 8, False)]:
         post = WeibullPTHC(np.repeat([last / 2, last], 3), exog).bayes(draws=4000, rng=1)
-        rate = post.model._parameters.rows(at)[0][-1].quantity
+        rate = post.model._spec.parameters.rows(at)[0][-1].quantity
         assert has_moment(post._target, rate, 1).item() == exists
         assert exists or post.distribution_params(at)["method"].iloc[-1] == "hpd, median"
 

@@ -24,7 +24,7 @@ TIMES = [31, 58, 77, 90, 112]
 
 
 def replicates(fit, kind, size=20_000):
-    resample = bootstrap.resampler(kind, fit.model._observed(), fit._estimates.params)
+    resample = bootstrap.resampler(kind, fit.model._spec.observed(), fit._fit.estimates.params)
     return resample(key_from(1), size)
 
 
@@ -149,8 +149,8 @@ def test_every_plan_with_every_estimator(plan):
 
 def test_field_data_is_replayed_as_random_censoring():
     fit = WeibullPTHC(Surv([1, 2, 3, 4, 5], [1, 0, 1, 0, 1], count=[1, 2, 1, 50, 1])).fit()
-    params = fit._estimates.params
-    experiment = Experiment.of(fit.model._observed(), Pooling(params, 256))
+    params = fit._fit.estimates.params
+    experiment = Experiment.of(fit.model._spec.observed(), Pooling(params, 256))
     batch = experiment.replay(params, Noise(key_from(1), 40_000))
     # The censoring law has mass 2/54 at time 2, and 50/51 of the rest at time 4.
     at_2, at_4 = fit.distribution().cdf([2, 4])

@@ -58,8 +58,8 @@ def fleet(units, seed=1):
 def test_a_replay_does_not_grow_with_the_units():
     widths = []
     for fit in (fleet(300), fleet(30_000)):
-        params = fit._estimates.params
-        experiment = calibrated.pooled_experiment(fit.model._observed(), params)
+        params = fit._fit.estimates.params
+        experiment = calibrated.pooled_experiment(fit.model._spec.observed(), params)
         widths.append(len(experiment.replay(params, Noise(key_from(1), 500)).y))
     assert max(widths) < 100
 
@@ -98,10 +98,10 @@ def test_crowds_replay_as_their_units_do(plan, monkeypatch):
     end = end if plan is None else np.exp(end) * (1 + 1e-14)
     data = pd.DataFrame({"x": x, "time": np.minimum(life, end), "failed": life <= end})
     fit = WeibullPTHC.from_formula("Surv(time, failed) ~ x", data, plan=plan).fit()
-    params, sums = fit._estimates.params, []
+    params, sums = fit._fit.estimates.params, []
     for pays in (True, False):
         monkeypatch.setattr(Pooling, "pays", lambda *_, pays=pays: pays)
-        experiment = Experiment.of(fit.model._observed(), Pooling(params, 40))
+        experiment = Experiment.of(fit.model._spec.observed(), Pooling(params, 40))
         batch = experiment.replay(params, Noise(key_from(int(pays)), 3000))
         slope, time = batch.design.x[:, [1]], np.exp(batch.y)
         terms = batch.w + 0 * time, batch.d, batch.d * slope, batch.d * time, batch.w * time * slope

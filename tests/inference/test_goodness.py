@@ -89,14 +89,14 @@ def test_rounded_times_still_reveal_a_wrong_law(runs):
 )
 def test_the_rounding_is_recognised(record):
     times = record(stats.weibull_min(2, scale=12).rvs(200, np.random.default_rng(1)))
-    rounding = find_rounding(WeibullPTHC(times)._batch)
+    rounding = find_rounding(WeibullPTHC(times)._spec.batch)
     later = times[times > 2]
     assert rounding(later * 1.003) == pytest.approx(later)
     assert len(np.unique(rounding(np.linspace(10, 20, 999)).round(9))) <= 41
 
 
 def test_exact_times_are_not_rounded():
-    assert find_rounding(WeibullPTHC(np.random.default_rng(1).weibull(2, 50))._batch) is None
+    assert find_rounding(WeibullPTHC(np.random.default_rng(1).weibull(2, 50))._spec.batch) is None
 
 
 def test_a_clearly_wrong_law_is_rejected():

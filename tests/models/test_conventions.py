@@ -312,7 +312,7 @@ def test_an_indefinite_information_gives_way_to_the_concave_one():
     model = WeibullPTHC([3.0, 5, 9])
     b, a = 4.0, 2.0
     assert np.linalg.eigvalsh(-model.hessian([b, np.log(a)])).min() < 0
-    found = at_params(model._batch, np.array([[b], [np.log(a)]]), np.ones(1, dtype=bool))
+    found = at_params(model._spec.batch, np.array([[b], [np.log(a)]]), np.ones(1, dtype=bool))
     hessian = approx_hess(
         np.array([a * b, a]), lambda p: model.loglike([p[0] / p[1], np.log(p[1])])
     )

@@ -16,7 +16,7 @@ from statsmodels.iolib.smpickle import load_pickle
 
 import censreg
 from censreg import Gamma, StressStrength, Surv, WeibullPTHC
-from censreg.saving import files
+from censreg.saving import codec, pickling, states
 from tests.reference import saved, saved_more
 from tests.support import ROOT, SMALL_PLANS, factors, one_sample, pair, python, shipped
 
@@ -93,10 +93,10 @@ def without_reading(summary):
 def test_format_1_without_its_data_opens_and_can_be_saved_again(name):
     fit = copy.deepcopy(RESULTS[name])
     fit.remove_data()
-    state = files._state(fit._results, check=False)
+    state = pickling.state_of(fit, check=False)
     del state["model"]["sources"]
     del state["model"]["facts"]["plan_origin"], state["model"]["facts"]["plan_withdrew"]
-    loaded = censreg._restore({"format": 1, "state": files.encode(state)})
+    loaded = censreg._restore({"format": 1, "state": codec.encode(state)})
     for found in (loaded, pickle.loads(pickle.dumps(loaded))):
         assert str(found.summary()) == without_reading(fit.summary())
 
@@ -113,9 +113,9 @@ def test_a_file_names_one_function(name):
     assert [text for code, text, _ in operations if code.name == "GLOBAL"] == ["censreg _restore"]
 
 
-@pytest.mark.parametrize("kind", files.SAVED_FIELDS)
+@pytest.mark.parametrize("kind", states.SAVED_FIELDS)
 def test_no_field_is_left_out_of_the_format(kind):
-    assert set(files.SAVED_FIELDS[kind]) == {field.name for field in dataclasses.fields(kind)}
+    assert set(states.SAVED_FIELDS[kind]) == {field.name for field in dataclasses.fields(kind)}
 
 
 def test_a_newer_format_is_refused_by_name():
@@ -126,14 +126,14 @@ def test_a_newer_format_is_refused_by_name():
 
 def test_a_change_of_working_basis_does_not_change_an_old_file():
     fit = RESULTS["weibull"]
-    state = files._state(fit, check=False)
+    state = pickling.state_of(fit, check=False)
     change = np.eye(6)
     change[:5, :5] = np.triu(np.ones((5, 5)))
     old, back = state["model"]["basis"], np.linalg.inv(change)
     state["model"]["basis"] = old | {"matrix": old["matrix"] @ change[:5, :5]}
     state["cov"] = (back @ state["cov"][:, :, 0] @ back.T)[:, :, None]
-    state["estimates"] = state["estimates"] | {"params": back @ fit._estimates.params}
-    assert str(files._build(state).summary()) == str(fit.summary())
+    state["estimates"] = state["estimates"] | {"params": back @ fit._fit.estimates.params}
+    assert str(pickling.build(state).summary()) == str(fit.summary())
 
 
 def variations():

@@ -61,11 +61,11 @@ SCENARIOS = [accelerated, staggered, field_regression, adaptive, held_shape]
 
 def calibrated_verdicts(fit, exog, truth):
     """Whether each calibrated limit errs, from the test at the truth: which is far cheaper."""
-    at, observed = fit.model._parameters.settings(exog), fit.model._observed()
+    at, observed = fit.model._spec.parameters.settings(exog), fit.model._spec.observed()
     quantity = quantities.quantile(at.x, at.stratum, np.array([0.1]))
-    experiment = calibrated.pooled_experiment(observed, fit._estimates.params)
+    experiment = calibrated.pooled_experiment(observed, fit._fit.estimates.params)
     asked = quantity, Tails.of(0.05), calibrated.Replays(experiment, 3999), np.log([truth])
-    return calibrated.calibrated_misses(observed.batch, fit._estimates, *asked)[:, 0].tolist()
+    return calibrated.calibrated_misses(observed.batch, fit._fit.estimates, *asked)[:, 0].tolist()
 
 
 def limit_errors(fit, exog, truth, method):

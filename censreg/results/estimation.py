@@ -1,0 +1,111 @@
+"""The estimates of a fit, and how they answer a question by each method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from censreg.core.batch import Array, Estimates
+from censreg.core.errors import NotEstimableError
+from censreg.core.quantities import Quantity
+from censreg.inference import calibrated
+from censreg.inference.answer import Answer, Answerer
+from censreg.inference.delta import value_and_se
+from censreg.inference.exact import check_exact
+from censreg.inference.intervals import METHODS, NORMAL, best_method, few_failures, find_limits
+from censreg.inference.nested import Candidate
+from censreg.inference.parallel import Progress
+from censreg.inference.tails import Tails
+from censreg.plans.random_numbers import Key, Seed, key_from
+from censreg.results.answer_frames import method_notes
+from censreg.specification.specification import Specification
+
+
+@dataclass(frozen=True, eq=False)
+class Estimation:
+    spec: Specification
+    estimates: Estimates
+    """With the model's own covariance."""
+    reported: Estimates
+    """With the covariance that `cov_type` asks for."""
+    method: str
+    cov_type: str
+
+    @property
+    def is_amle(self) -> bool:
+        return self.method == "amle"
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is the maximum of a likelihood that the user trusts."""
+        return not self.is_amle and self.cov_type == "nonrobust"
+
+    @property
+    def methods(self) -> tuple[str, ...]:
+        return (*(NORMAL if self.is_amle else METHODS), "auto")
+
+    def need_mle(self, what: str) -> None:
+        if self.is_amle:
+            raise ValueError(f"{what} starts from the maximum likelihood fit: use model.fit().")
+
+    def candidate(self) -> Candidate:
+        """This fit as one side of a likelihood-ratio test."""
+        self.need_mle("A likelihood-ratio test")
+        if self.cov_type != "nonrobust":
+            raise ValueError(
+                f"A likelihood-ratio test would ignore cov_type={self.cov_type!r}. Use "
+                "wald_test(), or fit without cov_type."
+            )
+        return Candidate(self.spec.observed(), self.estimates)
+
+    def answerer(
+        self, tails: Tails, method: str, nrep: int | None, rng: Seed, progress: bool
+    ) -> Answerer:
+        if method not in ("calibrated", "auto") and (nrep is not None or rng is not None):
+            raise TypeError(f"nrep and rng belong to method='calibrated', not to {method!r}.")
+        if method == "auto" and not self.is_plain:
+            method = "delta"
+        if method not in NORMAL and self.cov_type != "nonrobust":
+            raise ValueError(
+                f"method={method!r} trusts the likelihood, so it would ignore "
+                f"cov_type={self.cov_type!r}. Use method='delta', or fit without cov_type."
+            )
+        key = calibrated.DEFAULT_KEY if rng is None else key_from(rng)
+
+        def answer(quantity: Quantity) -> Answer:
+            value, se = value_and_se(self.reported, quantity)
+            if method in NORMAL:
+                found, taken = NORMAL[method](self.reported, quantity, tails), method
+            else:
+                found, taken = self._likelihood_limits(quantity, tails, method, nrep, key, progress)
+            if np.isnan(found).any():
+                raise NotEstimableError(
+                    f"The search for a {taken} limit met a value at which no constrained fit was "
+                    "found. Use a larger alpha, or method='delta'."
+                )
+            with np.errstate(over="ignore"):
+                values = np.vstack([quantity.link(value), quantity.link.slope(value) * se, found])
+            return Answer(values, method_notes(taken, quantity, value))
+
+        return answer
+
+    def _likelihood_limits(
+        self, quantity: Quantity, tails: Tails, method: str, nrep: int | None, key: Key, bar: bool
+    ) -> tuple[Array, str]:
+        """The limits, and the method that "auto" took."""
+        observed, estimates = self.spec.observed(), self.estimates
+        batch = observed.batch
+        if method == "auto":
+            few = few_failures(batch.d.sum(), batch.design.free)
+            method = best_method(batch.design, observed.rules, quantity, few)
+        if method == "exact":
+            check_exact(batch.design, observed.rules, quantity)
+        with Progress("calibrating", bar) as progress:
+            replays = None
+            if method == "calibrated":
+                experiment = calibrated.pooled_experiment(observed, estimates.params)
+                count = calibrated.replicates(nrep, tails)
+                replays = calibrated.Replays(experiment, count, key, progress)
+            found = [
+                find_limits(method, batch, estimates, q, tails, replays) for q in quantity.each()
+            ]
+        return np.hstack(found), method

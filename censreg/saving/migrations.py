@@ -1,0 +1,18 @@
+"""Upgrading the states that earlier formats saved."""
+
+from typing import Any
+
+FORMAT = 2
+
+
+def upgrade(state: dict[str, Any], saved_format: int) -> dict[str, Any]:
+    if saved_format < 2 and state["kind"] != "value":
+        _model_to_format_2(state if state["kind"] == "model" else state["model"])
+    return state
+
+
+def _model_to_format_2(model: dict[str, Any]) -> None:
+    # Format 1 did not record how the data was read, so its summaries do not say.
+    model["sources"] = None
+    if model["facts"] is not None:
+        model["facts"] |= {"plan_origin": None, "plan_withdrew": None}

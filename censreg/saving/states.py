@@ -1,0 +1,121 @@
+"""The saved form of a specification and of its estimates."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from censreg.core.basis import Basis
+from censreg.core.batch import Array, Estimates
+from censreg.data.model_input import ModelInput
+from censreg.data.sources import Sources
+from censreg.data.table import Table
+from censreg.data.terms import ArrayTerms, FormulaTerms, Terms
+from censreg.saving.formula_check import check_formula
+from censreg.saving.pickling import State
+from censreg.specification.data_summary import DataSummary
+from censreg.specification.specification import Specification
+
+SAVED_FIELDS: dict[type, tuple[str, ...]] = {
+    Table: (
+        "time",
+        "d",
+        "w",
+        "exog",
+        "test",
+        "groups",
+        "plans",
+        "source",
+        "index",
+        "input_rows",
+        "dropped",
+        "at_zero",
+        "supplied",
+    ),
+    ArrayTerms: ("names", "variables", "labelled"),
+    Basis: ("matrix", "constant"),
+    Estimates: ("params", "cov", "loglike", "exists", "iterations"),
+    DataSummary: (
+        "units",
+        "failures",
+        "dropped",
+        "at_zero",
+        "plans",
+        "endings",
+        "exact",
+        "plan_origin",
+        "plan_withdrew",
+    ),
+    Sources: ("failures", "counts", "withdrawals"),
+}
+"""What each class writes to a file. A new field changes no file until it is listed here."""
+
+
+def saved_fields(value: Any) -> State:
+    return {name: getattr(value, name) for name in SAVED_FIELDS[type(value)]}
+
+
+def specification_state(spec: Specification, check: bool) -> State:
+    given = spec.given
+    table, terms = saved_fields(given.table), given.terms
+    # A model adds its own columns again when it is rebuilt.
+    table["exog"] = given.table.exog[:, : len(terms.names)]
+    if isinstance(terms, FormulaTerms):
+        described = {"terms": terms.terms, "data": terms.data, "namespace": terms.namespace}
+        if check:
+            check_formula(terms, given, spec.has_data)
+    else:
+        described = saved_fields(terms)
+    return {
+        "table": table,
+        "terms": described,
+        "response": given.response,
+        "formula": given.formula,
+        "group_names": given.group_names,
+        "sources": None if given.sources is None else saved_fields(given.sources),
+        "basis": saved_fields(spec.parameters.basis),
+        "facts": None if spec.has_data else saved_fields(spec.summary),
+    }
+
+
+def saved_input(state: State) -> ModelInput:
+    described = state["terms"]
+    terms: Terms = (
+        FormulaTerms(**described) if "namespace" in described else ArrayTerms(**described)
+    )
+    table = Table(**state["table"])
+    sources = None if state["sources"] is None else Sources(**state["sources"])
+    names = state["response"], state["formula"], state["group_names"]
+    return ModelInput(table, terms, *names, sources)
+
+
+def restore_summary(spec: Specification, state: State) -> None:
+    """Put back what a model that was saved without its data had learnt from them."""
+    if state["facts"] is not None:
+        spec.keep_only(DataSummary(**state["facts"]), Basis(**state["basis"]))
+
+
+@dataclass(frozen=True, eq=False)
+class Rebasing:
+    """From a file's working basis to the rebuilt model's. A later version may choose another."""
+
+    change: Array | None
+
+    @classmethod
+    def of(cls, state: State, spec: Specification) -> "Rebasing":
+        old, new = state["basis"]["matrix"], spec.parameters.basis.matrix
+        return cls(None if np.array_equal(old, new) else np.linalg.solve(new, old))
+
+    def __call__(self, values: Array) -> Array:
+        """Parameters or their covariances, with replicates last."""
+        if self.change is None:
+            return values
+        full = np.eye(len(values))
+        full[: len(self.change), : len(self.change)] = self.change
+        if values.ndim == 2:
+            return full @ values
+        return np.einsum("ij,jkr,lk->ilr", full, values, full)
+
+    def estimates(self, saved: State) -> Estimates:
+        found = Estimates(**saved)
+        return replace(found, params=self(found.params), cov=self(found.cov))
