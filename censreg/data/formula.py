@@ -12,9 +12,9 @@ from censreg.data import columns as cells
 from censreg.data import frame as frames
 from censreg.data import suspicions
 from censreg.data.covariates import covariate
+from censreg.data.formula_response import evaluate_response
 from censreg.data.model_input import ModelInput, assemble
 from censreg.data.parsing import parse, resolve
-from censreg.data.response import evaluate_response
 from censreg.data.sources import Sources
 from censreg.data.surv import Surv
 from censreg.data.syntax import uses
