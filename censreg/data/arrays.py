@@ -14,8 +14,9 @@ from censreg.data.columns import blanks, has_row_labels, vector
 from censreg.data.foreign import is_foreign_column, to_pandas, unmasked
 from censreg.data.frame import as_frame, is_table
 from censreg.data.model_input import ModelInput, assemble
+from censreg.data.response import Response
 from censreg.data.sources import Sources
-from censreg.data.surv import Surv, same_rows
+from censreg.data.surv import Surv, response_of, same_rows
 from censreg.data.table import usable_rows
 from censreg.data.terms import ArrayTerms, check_finite, numeric_matrix
 from censreg.data.withdrawals import complete
@@ -25,16 +26,16 @@ def read_arrays(endog: Any, exog: Any, groups: Any, plan: Any, missing: str) -> 
     """`endog` may also be what a formula has already read, which passes through."""
     if isinstance(endog, ModelInput):
         return endog
-    surv = endog if isinstance(endog, Surv) else Surv(endog)
-    index, gaps = surv._index, surv._gaps()
+    surv = response_of(endog)
+    index, gaps = surv.index, surv.gaps()
     _warn_of_misread_status(surv)
     if exog is None:
         terms, x = ArrayTerms(["Intercept"], []), np.ones((len(surv), 1))
     else:
         names, columns, labelled = _exog_columns(exog)
-        if not (surv._states_event or surv._states_removed):
+        if not (surv.states_event or surv.states_removed):
             named = dict(zip(names, columns, strict=True))
-            suspicions.warn_of_status_as_covariate(surv._names["time"], named, len(named) == 1)
+            suspicions.warn_of_status_as_covariate(surv.names["time"], named, len(named) == 1)
         terms, x = _read_exog(names, columns, labelled)
         index = _beside(index, exog, len(x), len(surv), "exog")
         check_finite(x, terms.names, index, allow_missing=True)
@@ -58,18 +59,18 @@ def read_arrays(endog: Any, exog: Any, groups: Any, plan: Any, missing: str) -> 
     suspicions.warn_of_total_row(table, [])
     table = complete(table, plan, surv, bool(terms.variables))
     return ModelInput(
-        table, terms, surv._names["time"], None, group_names, Sources.of(surv, keep, {})
+        table, terms, surv.names["time"], None, group_names, Sources.of(surv, keep, {})
     )
 
 
-def _warn_of_misread_status(surv: Surv) -> None:
-    if surv._coding is None:
+def _warn_of_misread_status(surv: Response) -> None:
+    if surv.coding is None:
         return
-    name = surv._names["event"]
-    suspicions.warn_of_counts_as_status(name, surv._coding)
+    name = surv.names["event"]
+    suspicions.warn_of_counts_as_status(name, surv.coding)
     # pandas keeps a Series' name through 1 - censored, so the name alone proves nothing.
     if name != "event" and suspicions.failures_look_like_survivors(surv):
-        suspicions.warn_of_inverted_event(name, surv._coding, "pass (column == 0)")
+        suspicions.warn_of_inverted_event(name, surv.coding, "pass (column == 0)")
 
 
 def _beside(index: pd.Index | None, values: Any, rows: int, times: int, name: str) -> Any:
@@ -130,8 +131,8 @@ def read_samples(samples: Mapping[str, Any], plans: Mapping[str, Any] | None) ->
         np.concatenate([getattr(part, name) for part in parts])
         for name in ("time", "event", "removed", "count")
     )
-    surv = Surv(pd.Series(time, name="time"), event, removed=removed, count=count)
-    surv._states_removed = False
+    surv = response_of(Surv(pd.Series(time, name="time"), event, removed=removed, count=count))
+    surv.states_removed = False
     labels = np.repeat(list(samples), [len(part) for part in parts])
     reading = read_arrays(surv, None, pd.Series(labels, name="sample"), plans, "raise")
     return replace(reading, sources=Sources.of_samples(sources))

@@ -15,8 +15,8 @@ from censreg.data.covariates import covariate
 from censreg.data.formula_response import evaluate_response
 from censreg.data.model_input import ModelInput, assemble
 from censreg.data.parsing import parse, resolve
+from censreg.data.response import Response
 from censreg.data.sources import Sources
-from censreg.data.surv import Surv
 from censreg.data.syntax import uses
 from censreg.data.table import group_codes, usable_rows
 from censreg.data.terms import FormulaTerms
@@ -63,8 +63,8 @@ def read_formula(
     )
     _warn_of_misreadings(frame, rows, surv, {*left, *right, *group_columns}, plan is not None)
     right, group_columns = _take(right, rows), _take(group_columns, rows)
-    if not (surv._states_event or surv._states_removed):
-        suspicions.warn_of_status_as_covariate(surv._names["time"], right, alone=False)
+    if not (surv.states_event or surv.states_removed):
+        suspicions.warn_of_status_as_covariate(surv.names["time"], right, alone=False)
     needed = {k: v for k, v in right.items() if not right_uses[k].takes_blanks} | group_columns
     gaps |= {name: cells.blanks(values) for name, values in needed.items()}
     keep, dropped, at_zero = usable_rows(surv, gaps, labels, missing, plan is not None)
@@ -84,11 +84,11 @@ def read_formula(
     suspicions.warn_of_total_row(table, (values for _, values in frame.items()))
     table = complete(table, plan, surv, bool(right), excluded)
     sources = Sources.of(surv, keep, wording)
-    return ModelInput(table, design, surv._names["time"], formula, list(group_columns), sources)
+    return ModelInput(table, design, surv.names["time"], formula, list(group_columns), sources)
 
 
 def _warn_of_misreadings(
-    frame: pd.DataFrame, rows: Codes, surv: Surv, used: set[str], planned: bool
+    frame: pd.DataFrame, rows: Codes, surv: Response, used: set[str], planned: bool
 ) -> None:
     suspicions.warn_of_split_decimals(frame)
     suspicions.warn_of_thousands_points(surv)

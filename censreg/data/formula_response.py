@@ -10,8 +10,9 @@ import pandas as pd
 from censreg.core.batch import Mask
 from censreg.core.errors import DataError, DataWarning, warn
 from censreg.data import columns as cells
+from censreg.data.response import Response
 from censreg.data.status import Coding, read_status
-from censreg.data.surv import Surv
+from censreg.data.surv import response_of
 from censreg.data.suspicions import warn_of_counts_as_status, warn_of_inverted_event
 from censreg.data.syntax import Usage, name_of
 
@@ -22,7 +23,7 @@ def evaluate_response(
     whole: Mapping[str, pd.Series],
     used: Mapping[str, Usage],
     others: Mapping[str, Any],
-) -> tuple[Surv, dict[str, Mask], dict[str, str]]:
+) -> tuple[Response, dict[str, Mask], dict[str, str]]:
     """The response, the rows that each column leaves missing, and the wording of its arguments.
 
     `data` holds the rows in use of the columns `whole`, and `others` the code's other names.
@@ -41,7 +42,7 @@ def evaluate_response(
         raise
     except Exception as error:
         raise DataError(f"Cannot evaluate the response {code!r}: {error}") from error
-    surv = value if isinstance(value, Surv) else Surv(value)
+    surv = response_of(value)
     if len(surv) != len(first):
         raise DataError(f"The response {code!r} must give one value for each row of the data.")
 
@@ -53,18 +54,18 @@ def evaluate_response(
                 f"compare {name}.fillna('') instead.",
                 DataWarning,
             )
-    for gap in filter(np.any, surv._gaps().values()):
+    for gap in filter(np.any, surv.gaps().values()):
         unexplained = gap & ~np.any([np.zeros_like(gap), *gaps.values()], axis=0)
         if unexplained.any():
             where = cells.row_name(first, int(unexplained.argmax()))
             raise DataError(f"The response {code!r} is not a number in {where}. Correct it.")
-    if surv._coding is not None and surv._names["event"] in codings:
+    if surv.coding is not None and surv.names["event"] in codings:
         # Surv saw only the 1 and 0 that the column had become.
-        surv._coding = codings[surv._names["event"]]
+        surv.coding = codings[surv.names["event"]]
     return surv, gaps, _wording(code, surv)
 
 
-def _wording(code: str, surv: Surv) -> dict[str, str]:
+def _wording(code: str, surv: Response) -> dict[str, str]:
     """How a summary quotes each argument of Surv(...), by its role."""
     call = ast.parse(code.strip(), mode="eval").body
     if not isinstance(call, ast.Call) or ast.unparse(call.func).split(".")[-1] != "Surv":
@@ -75,8 +76,8 @@ def _wording(code: str, surv: Surv) -> dict[str, str]:
         role: repr(name_of(node)) if name_of(node) else ast.unparse(node)
         for role, node in arguments.items()
     }
-    if surv._coding and "event" in wording and not isinstance(arguments["event"], ast.Compare):
-        wording["event"] += f" is {surv._coding.failure}"
+    if surv.coding and "event" in wording and not isinstance(arguments["event"], ast.Compare):
+        wording["event"] += f" is {surv.coding.failure}"
     return wording
 
 

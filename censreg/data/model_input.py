@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from censreg.core.batch import Array, Codes, Mask
+from censreg.data.response import Response
 from censreg.data.sources import Sources
-from censreg.data.surv import Surv
 from censreg.data.table import Table, group_codes
 from censreg.data.terms import Terms
 
@@ -26,7 +26,7 @@ class ModelInput:
 
 
 def assemble(
-    surv: Surv,
+    surv: Response,
     keep: Mask,
     exog: Array,
     groups: Mapping[str, Any],

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from censreg.core.batch import Mask
-from censreg.data.surv import Surv
+from censreg.data.response import Response
 
 
 @dataclass(frozen=True)
@@ -17,20 +17,20 @@ class Sources:
     """What in the rows withdrew any units. A plan may add more."""
 
     @classmethod
-    def of(cls, surv: Surv, keep: Mask, wording: Mapping[str, str]) -> "Sources":
+    def of(cls, surv: Response, keep: Mask, wording: Mapping[str, str]) -> "Sources":
         """`wording` quotes a formula's arguments to Surv, which says more than Surv itself can."""
-        words = {role: repr(name) for role, name in surv._names.items()}
-        if surv._coding is not None:
+        words = {role: repr(name) for role, name in surv.names.items()}
+        if surv.coding is not None:
             # Not the Series' name: `censored == 0` is still named "censored".
-            words["event"] = f"the event is {surv._coding.failure}"
+            words["event"] = f"the event is {surv.coding.failure}"
         words |= wording
         withdrawals = []
         if (surv.event[keep] == 0).any():
             withdrawals.append("the other rows")
         if surv.removed[keep].any():
             withdrawals.append(words["removed"])
-        failures = f"rows where {words['event']}" if surv._states_event else "all rows"
-        return cls(failures, words["count"] if "count" in surv._names else None, withdrawals)
+        failures = f"rows where {words['event']}" if surv.states_event else "all rows"
+        return cls(failures, words["count"] if "count" in surv.names else None, withdrawals)
 
     @classmethod
     def of_samples(cls, samples: Mapping[str, "Sources"]) -> "Sources":

@@ -1,5 +1,6 @@
 """The response: times, with what happened at each."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from censreg.core.batch import Array, Mask
 from censreg.core.errors import DataError, plural, show
 from censreg.data.columns import numbers, row_name, vector
 from censreg.data.foreign import is_foreign_column, is_foreign_table
+from censreg.data.response import Response
 from censreg.data.status import Coding, read_status
 
 
@@ -47,64 +49,38 @@ class Surv:
     105
     """
 
-    _coding: Coding | None = None
-
     def __init__(self, time: Any, event: Any = None, *, removed: Any = 0, count: Any = 1) -> None:
-        self._index: pd.Index | None = None
-        self._names: dict[str, str] = {}
-        self._states_event = event is not None
-        self._states_removed = not np.isscalar(removed) or removed != 0
-        self.time: Array = numbers(*self._column(time, "time"))
-        rows = len(self.time)
-        self.event: Array = np.ones(rows)
+        columns = _Columns()
+        times = columns.numbers(time, "time")
+        status, coding = np.ones(len(times)), None
         if event is not None:
-            self.event, self._coding = read_status(*self._column(event, "event"))
-        self.removed = np.zeros(rows)
-        if self._states_removed:
-            self.removed = np.nan_to_num(self._counts(removed, "removed"))
-        self.count = np.ones(rows) if type(count) is int and count == 1 else self._counts(count)
-        if rows and not (self.time.min() > 0 and self.time.max() < np.inf):
-            at_zero = (self.time == 0) & (self.event * self.count > 0)
-            bad = (self.time < 0) | np.isinf(self.time) | at_zero
-            self._refuse("time", self.time, bad, "Times must be positive and finite")
+            status, coding = read_status(*columns.read(event, "event"))
+        states_removed = not np.isscalar(removed) or removed != 0
+        gone = np.zeros(len(times))
+        if states_removed:
+            gone = np.nan_to_num(columns.counts(removed, "removed"))
+        single = type(count) is int and count == 1
+        units = np.ones(len(times)) if single else columns.counts(count, "count")
+        if len(times) and not (times.min() > 0 and times.max() < np.inf):
+            bad = (times < 0) | np.isinf(times) | ((times == 0) & (status * units > 0))
+            columns.refuse("time", times, bad, "Times must be positive and finite")
+        origin = columns.index, columns.names, coding, event is not None, states_removed
+        self._hold(Response(times, status, gone, units, *origin))
 
-    def _column(self, values: Any, role: str) -> tuple[Any, str]:
-        if role != "time" and np.isscalar(values):
-            values = np.full(len(self.time), values)
-        foreign = is_foreign_column(values) or is_foreign_table(values)
-        values = vector(values, role)
-        name = self._names[role] = role
-        if role != "time" and len(values) != len(self.time):
-            raise DataError(
-                f"{role!r} has {plural(len(values), 'value')}, but there are "
-                f"{plural(len(self.time), 'time')}. Give one for each."
-            )
-        if isinstance(values, pd.Series):
-            name = self._names[role] = role if values.name is None else str(values.name)
-            if not foreign:
-                self._index = same_rows(self._index, values.index, name)
-        return values, name
+    def _hold(self, response: Response) -> None:
+        self._response = response
+        self.time, self.event = response.time, response.event
+        self.removed, self.count = response.removed, response.count
 
-    def _counts(self, values: Any, role: str = "count") -> Array:
-        counts = numbers(*self._column(values, role))
-        bad = (counts < 0) | (counts > checks.MAX_UNITS) | (np.floor(counts) < counts)
-        self._refuse(
-            role, counts, bad, f"Counts must be whole numbers from 0 to {checks.MAX_UNITS:.0e}"
-        )
-        return counts
+    def __getstate__(self) -> dict[str, Any]:
+        coding = self._response.coding
+        return vars(self._response) | {"coding": coding and tuple(coding)}
 
-    def _refuse(self, role: str, values: Array, bad: Mask, rule: str) -> None:
-        if bad.any():
-            row = int(bad.argmax())
-            raise DataError(
-                f"{self._names[role]!r} is {show(values[row])} in {row_name(self._index, row)}. "
-                f"{rule}: correct or remove the row."
-            )
-
-    def _gaps(self) -> dict[str, Mask]:
-        """The rows that each column leaves missing."""
-        parts = {"time": self.time, "event": self.event, "count": self.count}
-        return {self._names[role]: np.isnan(parts[role]) for role in parts if role in self._names}
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # The first release wrote some of these names with a leading underscore.
+        fields = {name.lstrip("_"): value for name, value in state.items()}
+        coding = fields.pop("coding", None)
+        self._hold(Response(**fields, coding=coding and Coding(*coding)))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -113,6 +89,62 @@ class Surv:
         failed = np.nansum(self.event * self.count)
         withdrawn = np.nansum((1 - self.event) * self.count) + self.removed.sum()
         return f"Surv({plural(len(self), 'row')}: {failed:,.0f} failed, {withdrawn:,.0f} withdrawn)"
+
+
+def response_of(value: Any) -> Response:
+    """The rows of a `Surv`, or of anything that one can be made from."""
+    if isinstance(value, Response):
+        return value
+    surv = value if isinstance(value, Surv) else Surv(value)
+    # A copy, so that a reader's notes on it leave the user's object alone.
+    return replace(
+        surv._response, time=surv.time, event=surv.event, removed=surv.removed, count=surv.count
+    )
+
+
+class _Columns:
+    """The arguments of one `Surv`, read in turn. The first sets the number of rows."""
+
+    def __init__(self) -> None:
+        self.rows: int | None = None
+        self.index: pd.Index | None = None
+        self.names: dict[str, str] = {}
+
+    def read(self, values: Any, role: str) -> tuple[Any, str]:
+        if self.rows is not None and np.isscalar(values):
+            values = np.full(self.rows, values)
+        foreign = is_foreign_column(values) or is_foreign_table(values)
+        values = vector(values, role)
+        name = self.names[role] = role
+        if self.rows is not None and len(values) != self.rows:
+            raise DataError(
+                f"{role!r} has {plural(len(values), 'value')}, but there are "
+                f"{plural(self.rows, 'time')}. Give one for each."
+            )
+        self.rows = len(values)
+        if isinstance(values, pd.Series):
+            name = self.names[role] = role if values.name is None else str(values.name)
+            if not foreign:
+                self.index = same_rows(self.index, values.index, name)
+        return values, name
+
+    def numbers(self, values: Any, role: str) -> Array:
+        return numbers(*self.read(values, role))
+
+    def counts(self, values: Any, role: str) -> Array:
+        counts = self.numbers(values, role)
+        bad = (counts < 0) | (counts > checks.MAX_UNITS) | (np.floor(counts) < counts)
+        rule = f"Counts must be whole numbers from 0 to {checks.MAX_UNITS:.0e}"
+        self.refuse(role, counts, bad, rule)
+        return counts
+
+    def refuse(self, role: str, values: Array, bad: Mask, rule: str) -> None:
+        if bad.any():
+            row = int(bad.argmax())
+            raise DataError(
+                f"{self.names[role]!r} is {show(values[row])} in {row_name(self.index, row)}. "
+                f"{rule}: correct or remove the row."
+            )
 
 
 def same_rows(index: pd.Index | None, other: pd.Index, name: str) -> pd.Index:

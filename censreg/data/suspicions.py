@@ -12,8 +12,8 @@ from censreg.core.batch import Array
 from censreg.core.errors import DataError, DataWarning, show, warn
 from censreg.data import headers
 from censreg.data.columns import is_native, row_name
+from censreg.data.response import Response
 from censreg.data.status import Coding, read_status
-from censreg.data.surv import Surv
 from censreg.data.table import Table
 
 _TOTAL = re.compile(
@@ -63,7 +63,7 @@ def warn_of_inverted_event(name: str, coding: Coding, remedy: str) -> None:
         )
 
 
-def failures_look_like_survivors(surv: Surv) -> bool:
+def failures_look_like_survivors(surv: Response) -> bool:
     """Whether the failures crowd at the last time, or all come after the withdrawals."""
     failed, survived = surv.event == 1, surv.event == 0
     if not (failed.any() and survived.any()):
@@ -146,7 +146,7 @@ def warn_of_split_decimals(frame: pd.DataFrame) -> None:
         )
 
 
-def warn_of_thousands_points(surv: Surv) -> None:
+def warn_of_thousands_points(surv: Response) -> None:
     """Warn of times such as 439, 904, 1.092, 1.105: a point that marked thousands."""
     time = surv.time[~np.isnan(surv.time)]
     if len(time) < 4 or time.min() < 1 or not 100 <= time.max() < 1000:
@@ -163,7 +163,7 @@ def warn_of_thousands_points(surv: Surv) -> None:
     ):
         example = small[small % 1 > 0][0]
         warn(
-            f"{surv._names['time']!r} has whole numbers up to {show(large.max())} and, far below "
+            f"{surv.names['time']!r} has whole numbers up to {show(large.max())} and, far below "
             f"them, values such as {example:.3f}. If that point marks thousands, read the file "
             "with pd.read_csv(..., thousands='.', decimal=',').",
             DataWarning,

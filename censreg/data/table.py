@@ -10,7 +10,7 @@ import pandas as pd
 from censreg.core.batch import Array, Codes, Mask, split_by
 from censreg.core.errors import DataError, check_choice, plural
 from censreg.data.columns import check_labels, distinct, ordered, row_name
-from censreg.data.surv import Surv
+from censreg.data.response import Response
 from censreg.plans.base import Plan
 
 
@@ -60,7 +60,7 @@ class Table:
 
 
 def usable_rows(
-    surv: Surv, gaps: Mapping[str, Mask], labels: pd.Index | None, missing: str, planned: bool
+    surv: Response, gaps: Mapping[str, Mask], labels: pd.Index | None, missing: str, planned: bool
 ) -> tuple[Mask, int, int]:
     """The rows to fit, the number dropped as missing, and the units withdrawn at time 0."""
     check_choice("missing", missing, ("drop", "raise"))

@@ -9,18 +9,18 @@ from censreg.core.batch import Array, Codes
 from censreg.core.errors import DataWarning, show, warn
 from censreg.data import headers
 from censreg.data.columns import as_number, distinct, fold, numbers
-from censreg.data.surv import Surv
+from censreg.data.response import Response
 
 
 def warn_of_unused_columns(
-    frame: pd.DataFrame, rows: Codes, surv: Surv, used: Collection[str], planned: bool
+    frame: pd.DataFrame, rows: Codes, surv: Response, used: Collection[str], planned: bool
 ) -> None:
     """`surv` was read from these `rows` of the frame."""
     for position, name in enumerate(frame.columns):
         if name in used or not len(rows):
             continue
         values, code = frame.iloc[:, position], _as_code(name)
-        if not surv._states_event and _hides_survivors(name, values, rows, surv, planned):
+        if not surv.states_event and _hides_survivors(name, values, rows, surv, planned):
             problem = "Every row is being taken as a failure"
             remedy = (
                 "If some units survived, write Surv(time, event) or Surv(time, removed=removed) "
@@ -28,10 +28,10 @@ def warn_of_unused_columns(
             )
         elif (whole := _whole_numbers(values, rows)) is None:
             continue
-        elif not (planned or surv._states_removed) and _hides_withdrawals(name, whole, surv):
+        elif not (planned or surv.states_removed) and _hides_withdrawals(name, whole, surv):
             problem = "Withdrawals may be lost"
             remedy = f"If it counts withdrawn units, write Surv(time, event, removed={code})."
-        elif "count" not in surv._names and _hides_counts(name, whole, surv):
+        elif "count" not in surv.names and _hides_counts(name, whole, surv):
             problem = "Every row is being taken as one unit"
             remedy = f"If it counts units, write Surv(time, event, count={code})."
         else:
@@ -57,11 +57,11 @@ def _whole_numbers(values: pd.Series, rows: Codes) -> Array | None:
 
 
 def _hides_survivors(
-    name: object, values: pd.Series, rows: Codes, surv: Surv, planned: bool
+    name: object, values: pd.Series, rows: Codes, surv: Response, planned: bool
 ) -> bool:
     """Whether the column says that some units did not fail."""
     if headers.mentions(name, headers.SURVIVORS, headers.REMOVALS):
-        if surv._states_removed or (planned and not headers.mentions(name, headers.SURVIVORS)):
+        if surv.states_removed or (planned and not headers.mentions(name, headers.SURVIVORS)):
             return False
         harmless = {0.0, "false"}
     elif headers.mentions(name, headers.STATUS):
@@ -72,7 +72,7 @@ def _hides_survivors(
     return not all(as_number(value) in harmless or fold(value) in harmless for value in found)
 
 
-def _hides_withdrawals(name: object, values: Array, surv: Surv) -> bool:
+def _hides_withdrawals(name: object, values: Array, surv: Response) -> bool:
     if headers.mentions(name, headers.SURVIVORS):
         # Up to 2, it may be the status again in another coding.
         named = values.max() > 2
@@ -85,7 +85,7 @@ def _hides_withdrawals(name: object, values: Array, surv: Surv) -> bool:
     return bool(named and (values > (1 - surv.event) * surv.count).any())
 
 
-def _hides_counts(name: object, values: Array, surv: Surv) -> bool:
+def _hides_counts(name: object, values: Array, surv: Response) -> bool:
     if values.max() <= 1 or headers.names_something_else(name):
         return False
     named = headers.is_named(name, headers.COUNT)
@@ -117,7 +117,7 @@ def _numbers_the_rows(values: Array, levels: Array) -> bool:
     return bool(np.ptp(values) < len(values) or (len(values) >= 6 and (np.diff(values) > 0).all()))
 
 
-def _is_large_on_survivors(values: Array, surv: Surv) -> bool:
+def _is_large_on_survivors(values: Array, surv: Response) -> bool:
     """Whether the values are spread as counts are: units fail in ones, and survive in crowds."""
     survived = surv.event == 0
     small, large = values[surv.event == 1], values[survived]

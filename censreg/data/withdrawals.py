@@ -10,7 +10,7 @@ import numpy as np
 from censreg.core.batch import Array, Codes
 from censreg.core.errors import DataWarning, PlanError, listing, plural, show, warn
 from censreg.data.columns import check_labels, fold
-from censreg.data.surv import Surv
+from censreg.data.response import Response
 from censreg.data.table import Table
 from censreg.plans.base import Plan, rule_of
 from censreg.plans.rule import SLACK, Log, check_replay
@@ -21,7 +21,7 @@ class EveryTest(dict[Any, Plan]):
 
 
 def complete(
-    table: Table, plan: Any, surv: Surv, has_covariates: bool, excluded: Collection[Any] = ()
+    table: Table, plan: Any, surv: Response, has_covariates: bool, excluded: Collection[Any] = ()
 ) -> Table:
     """The table under its plans. `excluded` holds the groups that a subset left out."""
     if plan is None:
@@ -99,7 +99,7 @@ def sorted_failures(table: Table, rows: Codes) -> Codes:
 
 
 def _complete_test(
-    table: Table, code: int, rows: Codes, w: Array, surv: Surv
+    table: Table, code: int, rows: Codes, w: Array, surv: Response
 ) -> list[tuple[float, float]]:
     """Add the test's removals to `w`, and return the withdrawals that need rows of their own."""
     assert table.plans is not None
@@ -109,7 +109,7 @@ def _complete_test(
     failed = sorted_failures(table, rows)
     log = rule.log(table.time[failed])
     timed = list(zip(log.times.tolist(), log.at_times.tolist(), strict=True))
-    if surv._states_removed or table.w[rows].sum() > failures:
+    if surv.states_removed or table.w[rows].sum() > failures:
         # Rows of failures alone have no way to state who left at a time limit.
         implied = timed and not (table.d[rows] == 0).any() and table.w[rows].sum() < rule.n
         _compare(table, rows, table.time[failed], log, with_timed=not implied)
