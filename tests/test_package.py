@@ -2,6 +2,7 @@
 
 import ast
 import doctest
+import graphlib
 import inspect
 
 import pytest
@@ -9,42 +10,77 @@ import pytest
 import censreg
 from tests.support import ROOT, python
 
-BELOW_MODELS = {"core", "plans", "inference"}
-MAY_IMPORT = {
-    "core": set(),
-    "plans": {"core"},
-    "datasets": {"core", "plans"},
-    "data": {"core", "plans"},
-    "inference": {"core", "plans"},
-    "study": BELOW_MODELS,
-    "plots": BELOW_MODELS,
-    "models": BELOW_MODELS | {"data", "plots", ""},
+# From the bottom up. A package may import only those before it.
+LAYERS = [
+    *("core", "plans", "datasets", "data", "inference", "specification"),
+    *("study", "plots", "saving", "results", "models"),
+]
+ARRAYS_ONLY = {"core", "inference"}
+SOURCES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for path in (ROOT / "censreg").rglob("*.py")
 }
-FORBIDDEN = {
-    "core": {"pandas", "patsy", "statsmodels"},
-    "inference": {"pandas", "patsy", "statsmodels"},
-}
+
+
+def nodes(module):
+    """All of a module's syntax, so imports in functions and under TYPE_CHECKING count too."""
+    return ast.walk(ast.parse(SOURCES[module].read_text()))
+
+
+def imported(module):
+    for node in nodes(module):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in SOURCES else node.module for name in names)
+
+
+def modules(layer):
+    return [module for module in SOURCES if f"{module}.".startswith(f"censreg.{layer}.")]
 
 
 def imports(layer):
-    for path in (ROOT / "censreg" / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+    return {name for module in modules(layer) for name in imported(module)}
 
 
-def test_every_layer_has_a_rule():
-    assert {path.parent.name for path in ROOT.glob("censreg/*/__init__.py")} == set(MAY_IMPORT)
+def test_every_package_is_a_layer():
+    assert {path.parent.name for path in ROOT.glob("censreg/*/__init__.py")} == set(LAYERS)
 
 
-@pytest.mark.parametrize("layer", MAY_IMPORT)
+@pytest.mark.parametrize("layer", LAYERS)
 def test_imports_point_downward(layer):
     names = [[*name.split("."), ""] for name in imports(layer)]
-    assert {parts[1] for parts in names if parts[0] == "censreg"} <= MAY_IMPORT[layer] | {layer}
-    assert not {parts[0] for parts in names} & FORBIDDEN.get(layer, set())
+    allowed = set(LAYERS[: LAYERS.index(layer) + 1])
+    assert {parts[1] for parts in names if parts[0] == "censreg"} <= allowed
+    if layer in ARRAYS_ONLY:
+        assert not {parts[0] for parts in names} & {"pandas", "patsy", "statsmodels"}
     assert not [p for p in names if p[0] == "statsmodels" and any(w.startswith("_") for w in p)]
+
+
+def test_no_imports_go_in_a_circle():
+    graph = {module: set(imported(module)) & SOURCES.keys() for module in SOURCES}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(SOURCES)
+
+
+def test_no_package_is_over_a_quarter_of_the_code():
+    lines = {module: path.read_text().count("\n") for module, path in SOURCES.items()}
+    largest = max(sum(lines[module] for module in modules(layer)) for layer in LAYERS)
+    assert largest <= sum(lines.values()) / 4
+
+
+def test_objects_seldom_reach_into_each_other():
+    reaches = [
+        f"{module}: {ast.unparse(node)}"
+        for module in SOURCES
+        for node in nodes(module)
+        if isinstance(node, ast.Attribute)
+        and node.attr.startswith("_")
+        and not node.attr.endswith("__")
+        and ast.unparse(node.value) not in ("self", "cls", "super()")
+    ]
+    assert len(reaches) < 40, reaches
 
 
 def test_only_plans_know_the_kinds_of_plan():
