@@ -9,7 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from censreg.core.batch import Array, Batch, Estimates, Index, Mask, dot
+from censreg.core.arrays import Array, Index, Mask, dot
+from censreg.core.batch import Batch, Estimates
 from censreg.core.likelihood import Surface, information, loglike_rows
 from censreg.core.newton import invert
 

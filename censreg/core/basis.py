@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from censreg.core.batch import Array, Codes, Design, patterns
+from censreg.core.arrays import Array, Codes, patterns
+from censreg.core.design import Design
 from censreg.core.errors import NotEstimableError, listing
 
 # A column is collinear when the earlier ones leave less than this share of its variation.

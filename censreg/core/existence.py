@@ -9,8 +9,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import optimize
 
+from censreg.core.arrays import Array
 from censreg.core.basis import Basis
-from censreg.core.batch import Array, Batch
+from censreg.core.batch import Batch
 from censreg.core.errors import NotEstimableError, listing
 
 

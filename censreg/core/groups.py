@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from censreg.core.batch import Array, Batch, Estimates, Index, Mask, columns, dot
+from censreg.core.arrays import Array, Index, Mask, columns, dot
+from censreg.core.batch import Batch, Estimates
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import stats
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import show
 
 

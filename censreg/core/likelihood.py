@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from censreg.core.batch import Array, Batch, Index, Mask, columns, dot
+from censreg.core.arrays import Array, Index, Mask, columns, dot
+from censreg.core.batch import Batch
 
 # exp(z) stays finite, so a row without weight adds 0 rather than NaN.
 _MAX_Z = 600.0

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from censreg.core.batch import Array, Index, Mask, dot
+from censreg.core.arrays import Array, Index, Mask, dot
 
 MAX_ITERATIONS = 400
 _SINGULAR = 1e-13

@@ -12,7 +12,7 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import special
 
-from censreg.core.batch import Array, Codes, Index, columns, dot
+from censreg.core.arrays import Array, Codes, Index, columns, dot
 
 FIRST: Codes = np.zeros(1, dtype=np.intp)
 """The stratum of every question, where there is one shape."""

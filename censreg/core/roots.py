@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from censreg.core.batch import Array, Codes
+from censreg.core.arrays import Array, Codes
 
 # A root further than this many first steps from the start counts as absent.
 _REACH = 1e9

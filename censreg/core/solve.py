@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import null_space
 
-from censreg.core.batch import Array, Batch, Estimates, Index, columns, dot
+from censreg.core.arrays import Array, Index, columns, dot
+from censreg.core.batch import Batch, Estimates
 from censreg.core.groups import fit_groups
 from censreg.core.likelihood import Surface
 from censreg.core.newton import MAX_ITERATIONS, approach, maximise

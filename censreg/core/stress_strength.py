@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from censreg.core.batch import Array, dot
+from censreg.core.arrays import Array, dot
 from censreg.core.quantities import FIRST, LOGIT, Exposure, Quantity
 from censreg.core.roots import find_root
 

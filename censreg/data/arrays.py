@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array, Mask
+from censreg.core.arrays import Array, Mask
 from censreg.core.errors import DataError, PlanError, plural
 from censreg.data import suspicions
 from censreg.data.columns import blanks, has_row_labels, vector

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array, Codes, Mask, widen
+from censreg.core.arrays import Array, Codes, Mask, widen
 from censreg.core.errors import DataError, DataWarning, show, warn
 from censreg.data.foreign import to_pandas, unmasked
 

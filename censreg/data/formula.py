@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Codes, Mask
+from censreg.core.arrays import Codes, Mask
 from censreg.core.errors import DataError
 from censreg.data import columns as cells
 from censreg.data import frame as frames

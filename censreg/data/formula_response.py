@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Mask
+from censreg.core.arrays import Mask
 from censreg.core.errors import DataError, DataWarning, warn
 from censreg.data import columns as cells
 from censreg.data.response import Response

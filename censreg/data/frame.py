@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Codes, Mask
+from censreg.core.arrays import Codes, Mask
 from censreg.core.errors import DataError, DataWarning, listing, plural, show, warn
 from censreg.data.columns import blanks, distinct, fold, has_row_labels, is_native, vector
 from censreg.data.foreign import is_foreign_column, is_foreign_table, to_pandas

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from censreg.core.batch import Array, Codes, Mask
+from censreg.core.arrays import Array, Codes, Mask
 from censreg.data.response import Response
 from censreg.data.sources import Sources
 from censreg.data.table import Table, group_codes

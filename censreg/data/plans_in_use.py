@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from censreg.core import checks
-from censreg.core.batch import Array, Codes, patterns, split_by
+from censreg.core.arrays import Array, Codes, patterns, split_by
 from censreg.core.errors import NotEstimableError
 from censreg.data.table import Table
 from censreg.data.withdrawals import sorted_failures

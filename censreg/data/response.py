@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array, Mask
+from censreg.core.arrays import Array, Mask
 from censreg.data.status import Coding
 
 

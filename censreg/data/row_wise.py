@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Codes
+from censreg.core.arrays import Codes
 from censreg.core.errors import DataError
 from censreg.data import columns as cells
 from censreg.data.syntax import name_of, uses

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from censreg.core.batch import Mask
+from censreg.core.arrays import Mask
 from censreg.data.response import Response
 
 

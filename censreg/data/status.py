@@ -4,7 +4,7 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import DataError, listing
 from censreg.data.columns import as_number, distinct, fold, is_native, ordered
 

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from censreg.core import checks
-from censreg.core.batch import Array, Mask
+from censreg.core.arrays import Array, Mask
 from censreg.core.errors import DataError, plural, show
 from censreg.data.columns import numbers, row_name, vector
 from censreg.data.foreign import is_foreign_column, is_foreign_table

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import DataError, DataWarning, show, warn
 from censreg.data import headers
 from censreg.data.columns import is_native, row_name

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array, Codes, Mask, split_by
+from censreg.core.arrays import Array, Codes, Mask, split_by
 from censreg.core.errors import DataError, check_choice, plural
 from censreg.data.columns import check_labels, distinct, ordered, row_name
 from censreg.data.response import Response

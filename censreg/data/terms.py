@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import patsy
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import DataError, listing, plural, show
 from censreg.data import columns as cells
 from censreg.data.covariates import like_fitted

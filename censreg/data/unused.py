@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array, Codes
+from censreg.core.arrays import Array, Codes
 from censreg.core.errors import DataWarning, show, warn
 from censreg.data import headers
 from censreg.data.columns import as_number, distinct, fold, numbers

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from censreg.core.batch import Array, Codes
+from censreg.core.arrays import Array, Codes
 from censreg.core.errors import DataWarning, PlanError, listing, plural, show, warn
 from censreg.data.columns import check_labels, fold
 from censreg.data.response import Response

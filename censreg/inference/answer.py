@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.quantities import Quantity
 
 

@@ -6,7 +6,8 @@ from typing import Protocol
 
 import numpy as np
 
-from censreg.core.batch import Array, Batch, Codes, Estimates, chunk_sizes
+from censreg.core.arrays import Array, Codes, chunk_sizes
+from censreg.core.batch import Batch, Estimates
 from censreg.core.errors import NotEstimableError, PlanError
 from censreg.core.quantities import Quantity
 from censreg.core.solve import fit

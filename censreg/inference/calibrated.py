@@ -14,7 +14,9 @@ from functools import partial
 import numpy as np
 
 from censreg.core import checks
-from censreg.core.batch import Array, Batch, Codes, Design, Estimates, Mask, chunk_sizes
+from censreg.core.arrays import Array, Codes, Mask, chunk_sizes
+from censreg.core.batch import Batch, Estimates
+from censreg.core.design import Design
 from censreg.core.quantities import Quantity
 from censreg.core.roots import find_root
 from censreg.core.solve import constrained_supremum, supremum

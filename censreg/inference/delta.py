@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import special
 
-from censreg.core.batch import Array, Estimates, dot
+from censreg.core.arrays import Array, dot
+from censreg.core.batch import Estimates
 from censreg.core.quantities import Quantity
 from censreg.inference.tails import Tails
 

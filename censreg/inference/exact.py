@@ -10,7 +10,9 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from censreg.core.batch import Array, Batch, Codes, Design, Estimates, columns, dot
+from censreg.core.arrays import Array, Codes, columns, dot
+from censreg.core.batch import Batch, Estimates
+from censreg.core.design import Design
 from censreg.core.groups import split_groups
 from censreg.core.quantities import Exposure, Hazard, Location, MeanLife, Quantity, Shape
 from censreg.core.roots import find_root

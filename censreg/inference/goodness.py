@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from censreg.core.batch import Array, Batch, chunk_sizes
+from censreg.core.arrays import Array, chunk_sizes
+from censreg.core.batch import Batch
 from censreg.core.errors import NotEstimableError
 from censreg.core.solve import fit
 from censreg.inference.parallel import run_chunks, with_progress

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from censreg.core.batch import Array, Batch, Design, Estimates
+from censreg.core.arrays import Array
+from censreg.core.batch import Batch, Estimates
+from censreg.core.design import Design
 from censreg.core.quantities import Quantity
 from censreg.inference.calibrated import Replays, calibrated_limits
 from censreg.inference.delta import delta_limits, wald_limits

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from censreg.core.batch import Array, Index
+from censreg.core.arrays import Array, Index
 from censreg.core.errors import NotEstimableError
 from censreg.core.groups import Group
 

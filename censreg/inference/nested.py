@@ -6,7 +6,9 @@ import numpy as np
 from scipy import special
 
 from censreg.core import checks
-from censreg.core.batch import Array, Design, Estimates
+from censreg.core.arrays import Array
+from censreg.core.batch import Estimates
+from censreg.core.design import Design
 from censreg.core.errors import check_choice
 from censreg.inference import calibrated
 from censreg.inference.parallel import Progress

@@ -9,7 +9,7 @@ import heapq
 
 import numpy as np
 
-from censreg.core.batch import Array, Codes
+from censreg.core.arrays import Array, Codes
 
 
 def pool(log_hazard: Array, x: Array, units: Array, cells: int) -> tuple[Codes, Array]:

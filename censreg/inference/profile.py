@@ -6,7 +6,8 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from censreg.core.batch import Array, Batch, Codes, Estimates, dot
+from censreg.core.arrays import Array, Codes, dot
+from censreg.core.batch import Batch, Estimates
 from censreg.core.quantities import Quantity, Shape
 from censreg.core.roots import find_root
 from censreg.core.solve import fit_constrained

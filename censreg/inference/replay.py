@@ -6,7 +6,9 @@ from typing import Protocol
 
 import numpy as np
 
-from censreg.core.batch import Array, Batch, Codes, Design, patterns
+from censreg.core.arrays import Array, Codes, patterns
+from censreg.core.batch import Batch
+from censreg.core.design import Design
 from censreg.core.laws import WeibullLaw
 from censreg.inference.pooling import pool
 from censreg.plans.random_numbers import Noise

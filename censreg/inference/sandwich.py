@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from censreg.core.batch import Array, Batch, Codes
+from censreg.core.arrays import Array, Codes
+from censreg.core.batch import Batch
 from censreg.core.likelihood import score_rows
 
 

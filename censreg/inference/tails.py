@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from censreg.core import checks
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import DataWarning, check_choice, warn
 
 

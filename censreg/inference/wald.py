@@ -7,7 +7,7 @@ whose variance is small beside the largest, so its answer depends on the covaria
 import numpy as np
 from scipy import linalg
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 
 _ROUND_OFF = 1e-13
 

@@ -10,7 +10,7 @@ from scipy import special
 from statsmodels.base.model import GenericLikelihoodModel
 
 from censreg.core import checks, likelihood
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import DataError, listing
 from censreg.core.groups import split_groups
 from censreg.data.formula import read_formula

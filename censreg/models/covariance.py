@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array, Codes, Estimates
+from censreg.core.arrays import Array, Codes
+from censreg.core.batch import Estimates
 from censreg.core.errors import DataError, NotEstimableError, check_choice, listing, show, warn
 from censreg.data.columns import check_labels, distinct, row_name, vector
 from censreg.data.frame import per_row

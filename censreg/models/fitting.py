@@ -8,7 +8,8 @@ import numpy as np
 
 from censreg.core import checks, solve
 from censreg.core.amle import fit_amle
-from censreg.core.batch import Array, Batch, Estimates
+from censreg.core.arrays import Array
+from censreg.core.batch import Batch, Estimates
 from censreg.core.errors import DataWarning, NotEstimableError, check_choice, listing, warn
 from censreg.core.existence import explain
 from censreg.core.newton import MAX_ITERATIONS

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from censreg.core.arrays import Array, Codes
 from censreg.core.basis import Basis
-from censreg.core.batch import Array, Codes
 from censreg.core.errors import NotEstimableError, show
 from censreg.core.quantities import FIRST, IDENTITY, LOG, Exposure, Freed, Location, Quantity
 from censreg.data.arrays import read_arrays

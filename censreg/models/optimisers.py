@@ -8,7 +8,7 @@ import numpy as np
 from statsmodels.base.model import LikelihoodModel
 
 from censreg.core import solve
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import DataWarning, listing, warn
 from censreg.specification.specification import Specification
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from censreg.core import stress_strength
+from censreg.core.arrays import Array, Codes
 from censreg.core.basis import Basis
-from censreg.core.batch import Array, Codes
 from censreg.core.errors import DataError, PlanError, listing, show
 from censreg.core.quantities import Exposure, Quantity
 from censreg.data.arrays import read_arrays, read_samples

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array, widen
+from censreg.core.arrays import Array, widen
 from censreg.core.errors import DataError, PlanError, plural, show
 from censreg.core.laws import law_of, weibull_law
 from censreg.plans.expectations import Forecast, forecast

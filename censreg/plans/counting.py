@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from censreg.core.batch import Array, chunk_sizes
+from censreg.core.arrays import Array, chunk_sizes
 
 
 def binomial(n: Array | int, failed: Array, hazard: Array | float) -> Array:

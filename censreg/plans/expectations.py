@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from censreg.core.batch import Array, dot
+from censreg.core.arrays import Array, dot
 from censreg.core.laws import WeibullLaw
 from censreg.plans.random_numbers import Noise, key_from
 from censreg.plans.rule import Rule

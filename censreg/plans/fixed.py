@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from censreg.core.batch import Array, Mask
+from censreg.core.arrays import Array, Mask
 from censreg.core.laws import Law
 from censreg.plans.counting import first_failures, progressive_chain, share_failed
 from censreg.plans.random_numbers import Stream

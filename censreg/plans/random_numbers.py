@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from censreg.core.batch import Array, Codes
+from censreg.core.arrays import Array, Codes
 
 Seed: TypeAlias = Any
 """Anything that `numpy.random.default_rng` takes."""

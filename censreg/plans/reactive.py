@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.laws import Law
 from censreg.plans.counting import binomial, chain_states, first_failures
 from censreg.plans.fixed import FixedRemovals

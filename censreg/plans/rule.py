@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from censreg.core import checks
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import PlanError, plural, show
 from censreg.core.laws import Law
 from censreg.plans.random_numbers import Stream

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import ticker
 
 from censreg.core import quantities
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.quantities import Quantity
 from censreg.plots import canvas
 from censreg.plots.samples import Sample, all_samples

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import check_choice
 from censreg.core.quantities import IDENTITY, LOG
 from censreg.inference.bayes.mixing import mixing

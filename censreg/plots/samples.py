@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from statsmodels.duration.survfunc import SurvfuncRight
 
-from censreg.core.batch import Array, Codes, columns, patterns, split_by
+from censreg.core.arrays import Array, Codes, columns, patterns, split_by
 from censreg.core.errors import show
 from censreg.plots.subjects import PlottedFit
 from censreg.specification.specification import Specification

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from censreg.core.batch import Array, Estimates
+from censreg.core.arrays import Array
+from censreg.core.batch import Estimates
 from censreg.inference.answer import Answerer
 from censreg.specification.parameters import Parameters, Row
 from censreg.specification.specification import Specification

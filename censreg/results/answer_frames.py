@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array, Mask, columns
+from censreg.core.arrays import Array, Mask, columns
 from censreg.core.errors import show
 from censreg.core.quantities import AT_POINTS, IDENTITY, LOG, Freed, Quantity, Shape
 from censreg.inference.answer import Answer, Answerer

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from censreg.core import checks
-from censreg.core.batch import Array, Estimates
+from censreg.core.arrays import Array
+from censreg.core.batch import Estimates
 from censreg.core.errors import NotEstimableError, check_choice, plural, warn
 from censreg.core.quantities import Quantity
 from censreg.inference import bootstrap as engine

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from censreg.core.batch import Array, Estimates
+from censreg.core.arrays import Array
+from censreg.core.batch import Estimates
 from censreg.core.errors import NotEstimableError
 from censreg.core.quantities import Quantity
 from censreg.inference import calibrated

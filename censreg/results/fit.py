@@ -11,8 +11,8 @@ from statsmodels.base import wrapper
 from statsmodels.base.model import LikelihoodResultsWrapper
 
 from censreg.core import checks, solve
+from censreg.core.arrays import Array
 from censreg.core.basis import working_design
-from censreg.core.batch import Array
 from censreg.core.errors import DataError, NotEstimableError
 from censreg.core.existence import explain
 from censreg.inference import goodness

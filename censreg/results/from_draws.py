@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array, columns
+from censreg.core.arrays import Array, columns
 from censreg.core.quantities import AT_POINTS
 from censreg.inference.answer import Answerer
 from censreg.plots.subjects import PlottedDraws

@@ -10,7 +10,7 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 
 from censreg import plots
 from censreg.core import checks
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import NotEstimableError, check_choice, show, warn
 from censreg.core.quantities import Quantity
 from censreg.inference.answer import Answer, Answerer

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from censreg.core import quantities
-from censreg.core.batch import Array, Estimates
+from censreg.core.arrays import Array
+from censreg.core.batch import Estimates
 from censreg.core.errors import DataError, check_choice, listing
 from censreg.core.quantities import Quantity
 from censreg.inference.delta import delta_limits, value_and_se

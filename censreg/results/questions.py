@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import check_choice, listing
 from censreg.core.laws import frozen_weibull
 from censreg.core.quantities import MeanLife

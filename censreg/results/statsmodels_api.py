@@ -13,7 +13,8 @@ from statsmodels.base.model import GenericLikelihoodModelResults, LikelihoodMode
 from statsmodels.tools.sm_exceptions import ValueWarning
 
 from censreg.core import solve
-from censreg.core.batch import Array, Design
+from censreg.core.arrays import Array
+from censreg.core.design import Design
 from censreg.core.errors import warn
 from censreg.inference import wald
 from censreg.inference.sandwich import unit_products

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import DataError
 from censreg.core.laws import is_frozen
 from censreg.data.model_input import ModelInput

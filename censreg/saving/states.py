@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from censreg.core.arrays import Array
 from censreg.core.basis import Basis
-from censreg.core.batch import Array, Estimates
+from censreg.core.batch import Estimates
 from censreg.data.model_input import ModelInput
 from censreg.data.sources import Sources
 from censreg.data.table import Table

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from censreg.core.arrays import Array, Codes, Mask
 from censreg.core.basis import Basis
-from censreg.core.batch import Array, Codes, Mask
 from censreg.core.errors import DataError, listing, plural
 from censreg.core.quantities import FIRST, IDENTITY, PLAIN, Location, Quantity, Shape
 from censreg.data.terms import Terms

@@ -7,8 +7,10 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from censreg.core.arrays import Codes
 from censreg.core.basis import Basis, working_design
-from censreg.core.batch import Batch, Codes, Design
+from censreg.core.batch import Batch
+from censreg.core.design import Design
 from censreg.core.errors import DataError, NotEstimableError
 from censreg.data.model_input import ModelInput
 from censreg.data.plans_in_use import Test, find_tests

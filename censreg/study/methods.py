@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from censreg.core.amle import fit_amle
-from censreg.core.batch import Array, Batch, Codes, Estimates, chunk_sizes
+from censreg.core.arrays import Array, Codes, chunk_sizes
+from censreg.core.batch import Batch, Estimates
 from censreg.core.errors import NotEstimableError
 from censreg.core.solve import fit
 from censreg.inference import bootstrap, calibrated

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from censreg.core import checks
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import PlanError, show
 from censreg.core.laws import weibull_law
 from censreg.plans.base import Plan, rule_of

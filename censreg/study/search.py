@@ -7,7 +7,7 @@ from itertools import chain, combinations, islice
 
 import numpy as np
 
-from censreg.core.batch import Array, chunk_sizes
+from censreg.core.arrays import Array, chunk_sizes
 from censreg.core.laws import WeibullLaw
 from censreg.plans.counting import binomial, chain_states
 from censreg.plans.expectations import quadrature

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from censreg.core import checks
-from censreg.core.batch import Array, chunk_sizes
+from censreg.core.arrays import Array, chunk_sizes
 from censreg.core.errors import check_choice, show
 from censreg.core.laws import Law, law_of
 from censreg.inference import bootstrap

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import integrate
 
 from censreg.core import checks, stress_strength
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import listing, show
 from censreg.core.laws import WeibullLaw, law_of
 from censreg.core.quantities import AT_POINTS, FIRST, PLAIN, Exposure, Quantity

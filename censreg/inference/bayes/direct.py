@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.inference.bayes.posterior import Posterior
 from censreg.inference.marginal import ShapeMarginal
 

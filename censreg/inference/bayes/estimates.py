@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage, special
 
 from censreg.core import checks
-from censreg.core.batch import Array, Mask
+from censreg.core.arrays import Array, Mask
 from censreg.core.errors import show
 from censreg.core.quantities import (
     IDENTITY,

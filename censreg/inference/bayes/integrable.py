@@ -9,7 +9,7 @@ Every answer errs towards "not finite".
 import numpy as np
 from scipy import optimize
 
-from censreg.core.batch import Array, Mask
+from censreg.core.arrays import Array, Mask
 from censreg.core.errors import NotEstimableError, listing
 from censreg.core.quantities import Location
 from censreg.core.solve import fit

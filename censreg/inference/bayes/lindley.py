@@ -10,7 +10,7 @@ where the third derivatives are simplest.
 
 import numpy as np
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import NotEstimableError
 from censreg.core.likelihood import Surface
 from censreg.core.quantities import Quantity

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from censreg.core.batch import Array, dot
+from censreg.core.arrays import Array, dot
 from censreg.core.errors import NotEstimableError
 from censreg.core.likelihood import Surface
 from censreg.core.solve import fit

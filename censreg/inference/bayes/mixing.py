@@ -7,7 +7,7 @@ ranks makes both valid for the heavy-tailed posteriors that few failures give.
 import numpy as np
 from scipy import fft, special, stats
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 
 RHAT_LIMIT = 1.05
 ESS_LIMIT = 200

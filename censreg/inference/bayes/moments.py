@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from censreg.core.batch import Array, Codes, Mask
+from censreg.core.arrays import Array, Codes, Mask
 from censreg.core.quantities import (
     IDENTITY,
     LOG,

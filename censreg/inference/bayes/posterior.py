@@ -10,7 +10,8 @@ from functools import cached_property
 
 import numpy as np
 
-from censreg.core.batch import Array, Batch
+from censreg.core.arrays import Array
+from censreg.core.batch import Batch
 from censreg.core.errors import listing
 from censreg.core.groups import split_groups
 from censreg.core.likelihood import loglike_rows

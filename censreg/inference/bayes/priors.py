@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special, stats
 
-from censreg.core.batch import Array
+from censreg.core.arrays import Array
 from censreg.core.errors import listing, show
 from censreg.core.laws import frozen_arguments, is_frozen
 from censreg.core.quantities import LOG, Link, Quantity

@@ -1,0 +1,82 @@
+"""Array types, and helpers for arrays whose last axis holds replicates."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Floats throughout. NumPy's stubs cannot follow a dtype through arithmetic, so it is left open.
+Array: TypeAlias = NDArray[Any]
+Mask: TypeAlias = NDArray[np.bool_]
+Codes: TypeAlias = NDArray[np.integer[Any]]
+Index: TypeAlias = slice | Codes
+
+CHUNK_VALUES = 60_000
+"""Values in one array of a chunk: the few that a solver has in use then fit the L2 cache."""
+
+# glibc hands freed memory back to the system above a threshold that it raises to the largest block
+# freed so far. Freeing one untouched block spares every chunk the cost of faulting its pages in.
+np.empty(2**21)
+
+
+def chunk_sizes(total: int, rows: int) -> list[int]:
+    """Split `total` replicates of `rows` rows each into nearly equal chunks."""
+    count = -(-total // max(1, CHUNK_VALUES // max(rows, 1)))
+    size, extra = divmod(total, count)
+    return [size + 1] * extra + [size] * (count - extra)
+
+
+def widen(values: Array) -> Array:
+    """A copy in double precision. A single-precision 1.6 stays 1.6, and so meets a limit of 1.6."""
+    narrow = values.dtype.kind == "f" and values.dtype.itemsize < 8
+    # Going through the digits is slow, and in large data no one tie matters.
+    return (values.astype(str) if narrow and values.size <= 100_000 else values).astype(float)
+
+
+def columns(values: Array, chosen: Index) -> Array:
+    """Some replicates of an array, which may be shared by all of them."""
+    if values.shape[-1] == 1:
+        return values
+    # Fancy indexing would return the replicates as the slow axis.
+    return values[..., chosen] if isinstance(chosen, slice) else values.take(chosen, axis=-1)
+
+
+def dot(first: Array, second: Array) -> Array:
+    """Sums over the rows of a product, with no temporary array."""
+    return np.einsum("k...,k...->...", first, second)
+
+
+def positions(mask: Mask) -> Index:
+    """Where `mask` holds, as a slice if possible, since slices index without a copy."""
+    found = np.flatnonzero(mask)
+    if len(found) and found[-1] - found[0] == len(found) - 1:
+        return slice(int(found[0]), int(found[-1]) + 1)
+    return found
+
+
+def split_by(codes: Codes, count: int) -> list[Codes]:
+    """The positions of each of the codes 0 to `count` - 1, in their original order."""
+    if count == 1:
+        return [np.arange(len(codes))]
+    ends = np.cumsum(np.bincount(codes, minlength=count))
+    return np.split(np.argsort(codes, kind="stable"), ends[:-1])
+
+
+def patterns(x: Array, most: int | None = None) -> tuple[Array, Codes] | None:
+    """The distinct rows in sorted order, and each row's code; None if there are over `most`."""
+    codes = np.zeros(len(x), dtype=np.intp)
+    first = np.zeros(1, dtype=np.intp)
+    if most is not None and len(x) > 2000 and patterns(x[:2000], most) is None:
+        return None
+    for column in x.T:
+        if column.min() == column.max():
+            continue
+        values, level = np.unique(column, return_inverse=True)
+        _, first, codes = np.unique(
+            codes * len(values) + level, return_index=True, return_inverse=True
+        )
+        if most is not None and len(first) > most:
+            return None
+        if len(first) == len(x):
+            break
+    return x[first], codes
