@@ -22,7 +22,15 @@ from censreg.data.terms import ArrayTerms, check_finite, numeric_matrix
 from censreg.data.withdrawals import complete
 
 
-def read_arrays(endog: Any, exog: Any, groups: Any, plan: Any, missing: str) -> ModelInput:
+def read_arrays(
+    endog: Any,
+    exog: Any,
+    groups: Any,
+    plan: Any,
+    missing: str,
+    exog_shape: Any = None,
+    offset: Any = None,
+) -> ModelInput:
     """`endog` may also be what a formula has already read, which passes through."""
     if isinstance(endog, ModelInput):
         return endog

@@ -33,6 +33,7 @@ def read_formula(
     plan: Any,
     missing: str,
     scope: Mapping[str, Any],
+    shape_formula: str | None = None,
 ) -> ModelInput:
     """`scope` holds the caller's variables."""
     frame = frames.as_frame(data)

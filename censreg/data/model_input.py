@@ -23,6 +23,10 @@ class ModelInput:
     """The columns that name the tests."""
     sources: Sources | None
     """None if the reading was saved before sources were kept."""
+    shape_terms: Terms | None = None
+    """What builds the table's `exog_shape` from new data."""
+    offset_terms: Terms | None = None
+    """Its columns add up to the offset at new data. None also if the offset was an array."""
 
 
 def assemble(

@@ -1,7 +1,7 @@
 """The validated table that every model is built on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ class Table:
     """A row for each of the user's rows in use, then those that the plans add."""
 
     time: Array
+    """When the row's survivors leave, or its failures were recorded. Positive and finite."""
     d: Array
     """Failures."""
     w: Array
@@ -41,6 +42,18 @@ class Table:
     """Units left out because they were withdrawn at time 0."""
     supplied: bool = False
     """Whether a plan supplied withdrawals that the rows did not state."""
+    offset: Array | None = None
+    """What is added to the log of each row's scale."""
+    exog_shape: Array | None = None
+    """The design for the shape; None if all rows share one."""
+    lower: Array | None = None
+    upper: Array | None = None
+    """The row's failures lie in (lower, upper]. Both equal `time` if they are exact or there are
+    none, and both are None if every failure in the table is exact."""
+    entry: Array | None = None
+    """The age from which the row's units were watched; None if that is 0 for all."""
+    cutoff: Array | None = None
+    """The age by which a unit had to fail to be recorded; None if that is infinite for all."""
 
     @property
     def labels(self) -> pd.Index:
@@ -53,7 +66,10 @@ class Table:
         ones, rows = np.ones(count), np.arange(count)
         index = None if self.index is None else pd.RangeIndex(count)
         exog = np.zeros((count, self.exog.shape[1]))
-        return Table(ones, ones, ones, exog, rows, self.groups, None, rows, index, count)
+        table = Table(ones, ones, ones, exog, rows, self.groups, None, rows, index, count)
+        if self.exog_shape is not None:
+            table = replace(table, exog_shape=np.zeros((count, self.exog_shape.shape[1])))
+        return table if self.offset is None else replace(table, offset=np.zeros(count))
 
     def test_rows(self) -> list[Codes]:
         return split_by(self.test, len(self.groups or [None]))

@@ -45,6 +45,8 @@ class Rule:
     most_failures: int
     checkpoints: tuple[float, ...] = ()
     """The fixed times at which the rule acts. Without any, the Weibull pivots are exact."""
+    inspections: tuple[float, ...] = ()
+    """The times at which the test is looked at, if it is looked at only then."""
     closed_form: bool = False
     """Whether nothing leaves before the end, which makes any number of units cheap."""
 

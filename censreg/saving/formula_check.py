@@ -15,22 +15,38 @@ from censreg.data.terms import FormulaTerms
 from censreg.saving.codec import Unsavable, decode, encode
 
 
-def check_formula(terms: FormulaTerms, reading: ModelInput, has_data: bool) -> None:
-    """Raise `Unsavable` unless the terms, rebuilt from plain data, give the same design."""
+def check_formulas(given: ModelInput, has_data: bool) -> None:
+    """Raise `Unsavable` unless all the terms, rebuilt from plain data, give the same designs."""
+    table = given.table
+    for terms, fitted in (
+        (given.terms, table.exog),
+        (given.shape_terms, table.exog_shape),
+        (given.offset_terms, table.offset),
+    ):
+        if isinstance(terms, FormulaTerms):
+            _check(terms, fitted if has_data else None, given.formula)
+
+
+def _check(terms: FormulaTerms, fitted: Array | None, formula: str | None) -> None:
+    """`fitted` is the design in use or, for an offset, the sum of its columns."""
     namespace = {name: _reloaded(name, value) for name, value in terms.namespace.items()}
     if not terms.data:
         return
     design = _design(terms)
-    fitted = reading.table.exog[: len(design), : len(terms.names)] if has_data else _design(terms)
-    if not np.allclose(design, fitted, 1e-12, 0):
-        raise Unsavable(f"the formula {reading.formula!r} gives new values each time")
+    fitted = _design(terms) if fitted is None else fitted[: len(design)]
+    if fitted.ndim == 1:
+        steady = np.allclose(design.sum(axis=1), fitted, 1e-12, 0)
+    else:
+        steady = np.allclose(design, fitted[:, : len(terms.names)], 1e-12, 0)
+    if not steady:
+        raise Unsavable(f"the formula {formula!r} gives new values each time")
     try:
         loaded = FormulaTerms(terms.terms, decode(encode(terms.data)), namespace)
         alike = loaded.names == terms.names and np.allclose(_design(loaded), design, 1e-12, 0)
     except DataError:
         alike = False
     if not alike:
-        raise Unsavable(f"the formula {reading.formula!r} depends on the exact type of a value")
+        raise Unsavable(f"the formula {formula!r} depends on the exact type of a value")
 
 
 def _design(terms: FormulaTerms) -> Array:

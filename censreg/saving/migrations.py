@@ -14,5 +14,7 @@ def upgrade(state: dict[str, Any], saved_format: int) -> dict[str, Any]:
 def _model_to_format_2(model: dict[str, Any]) -> None:
     # Format 1 did not record how the data was read, so its summaries do not say.
     model["sources"] = None
+    model |= {"shape_terms": None, "offset_terms": None}
+    model["table"] |= dict.fromkeys(("offset", "exog_shape", "lower", "upper", "entry", "cutoff"))
     if model["facts"] is not None:
         model["facts"] |= {"plan_origin": None, "plan_withdrew": None}

@@ -12,7 +12,7 @@ from censreg.data.model_input import ModelInput
 from censreg.data.sources import Sources
 from censreg.data.table import Table
 from censreg.data.terms import ArrayTerms, FormulaTerms, Terms
-from censreg.saving.formula_check import check_formula
+from censreg.saving.formula_check import check_formulas
 from censreg.saving.pickling import State
 from censreg.specification.data_summary import DataSummary
 from censreg.specification.specification import Specification
@@ -32,6 +32,12 @@ SAVED_FIELDS: dict[type, tuple[str, ...]] = {
         "dropped",
         "at_zero",
         "supplied",
+        "offset",
+        "exog_shape",
+        "lower",
+        "upper",
+        "entry",
+        "cutoff",
     ),
     ArrayTerms: ("names", "variables", "labelled"),
     Basis: ("matrix", "constant"),
@@ -58,18 +64,16 @@ def saved_fields(value: Any) -> State:
 
 def specification_state(spec: Specification, check: bool) -> State:
     given = spec.given
-    table, terms = saved_fields(given.table), given.terms
+    table = saved_fields(given.table)
     # A model adds its own columns again when it is rebuilt.
-    table["exog"] = given.table.exog[:, : len(terms.names)]
-    if isinstance(terms, FormulaTerms):
-        described = {"terms": terms.terms, "data": terms.data, "namespace": terms.namespace}
-        if check:
-            check_formula(terms, given, spec.has_data)
-    else:
-        described = saved_fields(terms)
+    table["exog"] = given.table.exog[:, : len(given.terms.names)]
+    if check:
+        check_formulas(given, spec.has_data)
     return {
         "table": table,
-        "terms": described,
+        "terms": _terms_state(given.terms),
+        "shape_terms": given.shape_terms and _terms_state(given.shape_terms),
+        "offset_terms": given.offset_terms and _terms_state(given.offset_terms),
         "response": given.response,
         "formula": given.formula,
         "group_names": given.group_names,
@@ -79,15 +83,22 @@ def specification_state(spec: Specification, check: bool) -> State:
     }
 
 
+def _terms_state(terms: Terms) -> State:
+    if isinstance(terms, FormulaTerms):
+        return {"terms": terms.terms, "data": terms.data, "namespace": terms.namespace}
+    return saved_fields(terms)
+
+
+def _saved_terms(state: State) -> Terms:
+    return FormulaTerms(**state) if "namespace" in state else ArrayTerms(**state)
+
+
 def saved_input(state: State) -> ModelInput:
-    described = state["terms"]
-    terms: Terms = (
-        FormulaTerms(**described) if "namespace" in described else ArrayTerms(**described)
-    )
     table = Table(**state["table"])
     sources = None if state["sources"] is None else Sources(**state["sources"])
     names = state["response"], state["formula"], state["group_names"]
-    return ModelInput(table, terms, *names, sources)
+    shape, offset = (state[k] and _saved_terms(state[k]) for k in ("shape_terms", "offset_terms"))
+    return ModelInput(table, _saved_terms(state["terms"]), *names, sources, shape, offset)
 
 
 def restore_summary(spec: Specification, state: State) -> None:
