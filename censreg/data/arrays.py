@@ -10,10 +10,10 @@ import pandas as pd
 from censreg.core.arrays import Array, Mask
 from censreg.core.errors import DataError, PlanError, plural
 from censreg.data import suspicions
-from censreg.data.columns import blanks, has_row_labels, vector
+from censreg.data.columns import blanks, has_row_labels, numbers, vector
 from censreg.data.foreign import is_foreign_column, to_pandas, unmasked
 from censreg.data.frame import as_frame, is_table
-from censreg.data.model_input import ModelInput, assemble
+from censreg.data.model_input import Covariates, ModelInput, assemble
 from censreg.data.response import Response
 from censreg.data.sources import Sources
 from censreg.data.surv import Surv, response_of, same_rows
@@ -46,8 +46,19 @@ def read_arrays(
             suspicions.warn_of_status_as_covariate(surv.names["time"], named, len(named) == 1)
         terms, x = _read_exog(names, columns, labelled)
         index = _beside(index, exog, len(x), len(surv), "exog")
-        check_finite(x, terms.names, index, allow_missing=True)
-        gaps |= dict(zip(terms.names, np.isnan(x).T, strict=True))
+        gaps |= _gaps(x, terms.names, index)
+    shape_terms, z = None, None
+    if exog_shape is not None:
+        shape_terms, z = _read_exog(*_exog_columns(exog_shape, "exog_shape"))
+        index = _beside(index, exog_shape, len(z), len(surv), "exog_shape")
+        gaps |= _gaps(z, [f"{name} of exog_shape" for name in shape_terms.names], index)
+        if not shape_terms.variables:
+            shape_terms, z = None, None
+    if offset is not None:
+        given = np.full(len(surv), offset) if np.isscalar(offset) else offset
+        offset = numbers(vector(given, "offset"), "offset")
+        index = _beside(index, given, len(offset), len(surv), "offset")
+        gaps |= _gaps(offset[:, None], ["offset="], index)
     parts, group_names = {}, []
     if groups is not None:
         if isinstance(groups, str):
@@ -62,13 +73,21 @@ def read_arrays(
         index = pd.RangeIndex(len(surv))
     keep, dropped, at_zero = usable_rows(surv, gaps, index, missing, plan is not None)
     source = np.flatnonzero(keep)
-    x = x if len(source) == len(x) else x[keep]
-    table = assemble(surv, keep, x, parts, source, index, len(surv), dropped, at_zero)
-    suspicions.warn_of_total_row(table, [])
-    table = complete(table, plan, surv, bool(terms.variables))
-    return ModelInput(
-        table, terms, surv.names["time"], None, group_names, Sources.of(surv, keep, {})
+    rows = slice(None) if len(source) == len(x) else keep
+    covariates = Covariates(
+        x[rows], None if z is None else z[rows], None if offset is None else offset[rows]
     )
+    table = assemble(surv, keep, covariates, parts, source, index, len(surv), dropped, at_zero)
+    suspicions.warn_of_total_row(table, [])
+    table = complete(table, plan, surv, bool(terms.variables or shape_terms) or offset is not None)
+    sources = Sources.of(surv, keep, {})
+    return ModelInput(table, terms, surv.names["time"], None, group_names, sources, shape_terms)
+
+
+def _gaps(x: Array, names: list[str], index: pd.Index | None) -> dict[str, Mask]:
+    """The rows that each column leaves missing. An infinite value is refused."""
+    check_finite(x, names, index, allow_missing=True)
+    return dict(zip(names, np.isnan(x).T, strict=True))
 
 
 def _warn_of_misread_status(surv: Response) -> None:
@@ -90,24 +109,26 @@ def _beside(index: pd.Index | None, values: Any, rows: int, times: int, name: st
     return same_rows(index, values.index, name) if has_row_labels(values) else index
 
 
-def _exog_columns(exog: Any) -> tuple[list[str], list[Any], bool]:
+def _exog_columns(exog: Any, argument: str = "exog") -> tuple[list[str], list[Any], bool]:
     """The names and the columns, and whether the names are the user's own."""
     if is_foreign_column(exog):
         series = to_pandas(exog)
         exog = series.to_numpy() if series.name is None else series
     labelled = is_table(exog) or isinstance(exog, pd.Series)
     if labelled:
-        frame = as_frame(exog, "exog")
+        frame = as_frame(exog, argument)
         names = [str(name) for name in frame.columns]
         parts = [frame.iloc[:, j] for j in range(len(names))]
     else:
         values = np.asarray(unmasked(exog))
         if values.ndim not in (1, 2):
-            raise DataError(f"exog must have a row for each time; got the shape {values.shape}.")
+            raise DataError(
+                f"{argument} must have a row for each time; got the shape {values.shape}."
+            )
         parts = list(values.T) if values.ndim == 2 else [values]
         names = [f"x{j + 1}" for j in range(len(parts))]
     if not names or len(set(names)) < len(names):
-        raise DataError("exog must have at least one column, and no two with the same name.")
+        raise DataError(f"{argument} must have at least one column, and no two with the same name.")
     return names, parts, labelled
 
 

@@ -38,7 +38,7 @@ def covariate(values: pd.Series, name: str, usage: Usage, had_blanks: bool = Fal
             return values
     whole = values.dtype.kind != "f" and not usage.any("product")
     # pandas turns a column of whole numbers into floats to hold a blank.
-    whole |= had_blanks and usage.ways == {"factor"} and not (values % 1).any()
+    whole |= had_blanks and usage.ways in ({"factor"}, {"stratum"}) and not (values % 1).any()
     if whole and not values.hasnans:
         return pd.Series(values.to_numpy(dtype=np.int64), copy=True)
     return pd.Series(cells.numbers(values, name), copy=False)

@@ -11,15 +11,14 @@ from censreg.core.errors import DataError
 from censreg.data import columns as cells
 from censreg.data import frame as frames
 from censreg.data import suspicions
-from censreg.data.covariates import covariate
 from censreg.data.formula_response import evaluate_response
-from censreg.data.model_input import ModelInput, assemble
+from censreg.data.model_input import Covariates, ModelInput, assemble
 from censreg.data.parsing import parse, resolve
 from censreg.data.response import Response
+from censreg.data.right_side import check_use_of_columns, describe, offset_of
 from censreg.data.sources import Sources
 from censreg.data.syntax import uses
 from censreg.data.table import group_codes, usable_rows
-from censreg.data.terms import FormulaTerms
 from censreg.data.unused import warn_of_unused_columns
 from censreg.data.withdrawals import complete
 from censreg.plans.base import Plan, rule_of
@@ -38,16 +37,12 @@ def read_formula(
     """`scope` holds the caller's variables."""
     frame = frames.as_frame(data)
     response, terms = parse(formula)
-    left_uses, right_uses = uses([response]), uses(code for term in terms for code in term)
+    left_uses = uses([response])
     left, left_names = resolve(left_uses, frame, scope)
-    right, right_names = resolve(right_uses, frame, scope)
+    designs = describe(formula, terms, shape_formula, frame, scope)
+    right = {name: values for part in designs.values() for name, values in part.columns.items()}
     group_columns = _group_columns(groups, frame)
-    for code in (response, *(code for term in terms for code in term)):
-        if uses([code]).keys().isdisjoint({*left, *right}):
-            raise DataError(
-                f"{code!r} in the formula uses no column of the data. Refer to columns by their "
-                "bare names, as in np.log(voltage)."
-            )
+    check_use_of_columns([response], left)
 
     repeats = frames.times_chosen(subset, frame)
     chosen = repeats > 0
@@ -66,26 +61,35 @@ def read_formula(
     right, group_columns = _take(right, rows), _take(group_columns, rows)
     if not (surv.states_event or surv.states_removed):
         suspicions.warn_of_status_as_covariate(surv.names["time"], right, alone=False)
-    needed = {k: v for k, v in right.items() if not right_uses[k].takes_blanks} | group_columns
+    needed = {
+        name: right[name]
+        for part in designs.values()
+        for name in part.columns
+        if not part.uses[name].takes_blanks
+    } | group_columns
     gaps |= {name: cells.blanks(values) for name, values in needed.items()}
     keep, dropped, at_zero = usable_rows(surv, gaps, labels, missing, plan is not None)
 
     kept = np.flatnonzero(keep)
     if right and not len(kept):
         raise DataError("No rows are left to fit. Check the data, the subset and missing values.")
-    clean = {
-        name: covariate(values, name, right_uses[name], bool(dropped or empty.any()))
-        for name, values in _take(right, kept).items()
-    }
-    design = FormulaTerms(terms, clean, right_names)
-    x = design.matrix(clean, labels if len(kept) == len(labels) else labels[kept])
+    right, labels = _take(right, kept), labels if len(kept) == len(labels) else labels[kept]
+    had_blanks = bool(dropped or empty.any())
+    built, x = {}, {}
+    for role, part in designs.items():
+        built[role], x[role] = part.build(right, labels, had_blanks)
+    offset = offset_of(built["offset"], x["offset"]) if "offset" in x else None
+    covariates = Covariates(x["scale"], x.get("shape"), offset)
     table = assemble(
-        surv, keep, x, group_columns, rows[kept], frame.index, len(frame), dropped, at_zero
+        surv, keep, covariates, group_columns, rows[kept], frame.index, len(frame), dropped, at_zero
     )
     suspicions.warn_of_total_row(table, (values for _, values in frame.items()))
     table = complete(table, plan, surv, bool(right), excluded)
     sources = Sources.of(surv, keep, wording)
-    return ModelInput(table, design, surv.names["time"], formula, list(group_columns), sources)
+    names = surv.names["time"], formula, list(group_columns)
+    return ModelInput(
+        table, built["scale"], *names, sources, built.get("shape"), built.get("offset")
+    )
 
 
 def _warn_of_misreadings(

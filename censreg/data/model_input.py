@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -29,10 +29,18 @@ class ModelInput:
     """Its columns add up to the offset at new data. None also if the offset was an array."""
 
 
+class Covariates(NamedTuple):
+    """Those of the rows in use."""
+
+    exog: Array
+    exog_shape: Array | None
+    offset: Array | None
+
+
 def assemble(
     surv: Response,
     keep: Mask,
-    exog: Array,
+    covariates: Covariates,
     groups: Mapping[str, Any],
     source: Codes,
     index: pd.Index | None,
@@ -43,4 +51,6 @@ def assemble(
     """The table of the kept rows, before any plan has added to it."""
     test, labels = group_codes(groups, keep)
     time, d, w = surv.time[keep], (surv.event * surv.count)[keep], (surv.count + surv.removed)[keep]
-    return Table(time, d, w, exog, test, labels, None, source, index, input_rows, dropped, at_zero)
+    origin = source, index, input_rows, dropped, at_zero
+    exog, exog_shape, offset = covariates
+    return Table(time, d, w, exog, test, labels, None, *origin, False, offset, exog_shape)

@@ -15,11 +15,12 @@ from censreg.core.errors import DataError, show
 from censreg.data import frame as frames
 from censreg.data import remedies
 from censreg.data.snapshot import snapshot
+from censreg.data.special_terms import arrhenius
 from censreg.data.surv import Surv
 from censreg.data.syntax import Usage
 
 PROVIDED: dict[str, Any] = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
-PROVIDED |= {"np": np, "Surv": Surv}
+PROVIDED |= {"np": np, "Surv": Surv, "arrhenius": arrhenius}
 """What a formula can use without an import."""
 
 
@@ -27,24 +28,44 @@ def parse(formula: str) -> tuple[str, list[list[str]]]:
     """The code of the response, and of each term's factors."""
     if not isinstance(formula, str):
         raise TypeError(f"formula must be a string such as 'time ~ 1'; got {show(formula)}.")
+    parsed = _describe(formula)
+    if len(parsed.lhs_termlist) != 1 or len(parsed.lhs_termlist[0].factors) != 1:
+        raise ValueError(
+            f"The formula {formula!r} needs one response on the left of '~', such as time or "
+            f"Surv(time, event). Wrap arithmetic in I(), as in I(time - 5). {remedies.QUOTE}"
+        )
+    return parsed.lhs_termlist[0].factors[0].code, _terms(formula, parsed)
+
+
+def parse_shape(formula: str) -> list[list[str]]:
+    """The code of each term's factors, in a formula with nothing on its left."""
+    if not isinstance(formula, str):
+        raise TypeError(f"shape_formula must be a string such as '~ x'; got {show(formula)}.")
+    parsed = _describe(formula)
+    if parsed.lhs_termlist:
+        raise ValueError(
+            f"shape_formula is {formula!r}, but takes nothing on the left of '~'. Write it as "
+            "'~ x'."
+        )
+    return _terms(formula, parsed)
+
+
+def _describe(formula: str) -> patsy.ModelDesc:
     try:
-        parsed = patsy.ModelDesc.from_formula(formula)
+        return patsy.ModelDesc.from_formula(formula)
     # patsy's tokeniser fails an assertion on a term that starts with an operator.
     except (patsy.PatsyError, SyntaxError, TokenError, AssertionError) as error:
         raise ValueError(
             f"Cannot read the formula: {error}\nWrap arithmetic in I(), and write a power with "
             f"**, as in I(x**2).{remedies.for_unreadable(formula)}"
         ) from None
-    if len(parsed.lhs_termlist) != 1 or len(parsed.lhs_termlist[0].factors) != 1:
-        raise ValueError(
-            f"The formula {formula!r} needs one response on the left of '~', such as time or "
-            f"Surv(time, event). Wrap arithmetic in I(), as in I(time - 5). {remedies.QUOTE}"
-        )
+
+
+def _terms(formula: str, parsed: patsy.ModelDesc) -> list[list[str]]:
     if not parsed.rhs_termlist:
         raise ValueError(f"The formula {formula!r} has no terms. Write '~ 1' for one sample.")
     remedies.warn_of_lost_powers(formula)
-    terms = [[factor.code for factor in term.factors] for term in parsed.rhs_termlist]
-    return parsed.lhs_termlist[0].factors[0].code, terms
+    return [[factor.code for factor in term.factors] for term in parsed.rhs_termlist]
 
 
 def resolve(
@@ -64,7 +85,7 @@ def resolve(
             _refuse_unknown(name, usage, frame, value)
         is_code = callable(value) or isinstance(value, ModuleType)
         is_column = _is_vector(value) and ways != {"lookup"}
-        stands_alone = usage.any("plain", "event", "removed")
+        stands_alone = usage.any("plain", "event", "removed", "stratum")
         if is_code and name not in ("C", "np") and "called" not in ways:
             # A module called `time` must not stand in for a column called `Time`.
             mistaken = stands_alone or frames.near_match(frame, name) is not None
@@ -75,7 +96,7 @@ def resolve(
         if is_column and (stands_alone or (len(value) == len(frame) and type(value) is not list)):
             found[name] = frames.per_row(value, frame, name)
         else:
-            others[name] = snapshot(value)
+            others[name] = value if space is PROVIDED else snapshot(value)
     for code in dict.fromkeys(code for usage in used.values() for code in usage.codes):
         remedies.refuse_xor(code, others | found)
     return found, others

@@ -46,7 +46,7 @@ def _candidate_tests(table: Table, most: int | None = None) -> list[Codes] | Non
     """The rows of each group or, without groups or a plan, of each pattern of covariates."""
     if table.groups is not None:
         return table.test_rows()
-    found = patterns(table.exog, most)
+    found = patterns(table.covariates, most)
     return None if found is None else split_by(found[1], len(found[0]))
 
 
@@ -111,9 +111,9 @@ def failure_by_failure(table: Table) -> tuple[Codes, Array, Array, list[Codes]]:
 
     Returns each new row's position in the table, its failures and its units, and each test's rows.
     """
-    parts = _candidate_tests(table, int(table.w.sum() // 2))
+    parts, covariates = _candidate_tests(table, int(table.w.sum() // 2)), table.covariates
     if parts is None or any(
-        table.w[rows].sum() < 2 or np.ptp(table.exog[rows], axis=0).any() for rows in parts
+        table.w[rows].sum() < 2 or np.ptp(covariates[rows], axis=0).any() for rows in parts
     ):
         raise NotEstimableError(
             "The AMLE needs each pattern of covariates to be a test of its own, with several "

@@ -2,7 +2,7 @@
 
 import ast
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, KeysView, Mapping
 from typing import Any
 
 import numpy as np
@@ -117,10 +117,15 @@ def warn_of_lost_powers(formula: str) -> None:
             return
 
 
-def _factors(node: Any) -> set[str]:
+def written_factors(formula: str) -> list[str]:
+    """Every factor on the right of a formula, in order, even those that are subtracted."""
+    return list(_factors(parse_formula(formula).args[-1]))
+
+
+def _factors(node: Any) -> KeysView[str]:
     if node.type == "PYTHON_EXPR":
-        return {patsy.EvalFactor(node.token.extra).code}
-    return {code for child in node.args for code in _factors(child)}
+        return {patsy.EvalFactor(node.token.extra).code: None}.keys()
+    return dict.fromkeys(code for child in node.args for code in _factors(child)).keys()
 
 
 def _is_product(node: Any) -> bool:

@@ -15,6 +15,7 @@ Way: TypeAlias = Literal[
     "event",  # as that argument of Surv
     "removed",  # likewise, alone or in a sum
     "factor",  # in C()
+    "stratum",  # in strata()
     "compared",
     "method",  # through an attribute, as in name.str.lower()
     "filled",  # by something that deals with its blanks
@@ -68,8 +69,8 @@ def name_of(node: ast.AST) -> str | None:
     return None
 
 
-def uses(codes: Iterable[str]) -> dict[str, Usage]:
-    """Every name in some expressions, with the ways in which it is used."""
+def uses(codes: Iterable[str], way: Way = "plain") -> dict[str, Usage]:
+    """Every name in some expressions, with the ways in which it is used. A bare one has `way`."""
     found: dict[str, Usage] = defaultdict(Usage)
     for code in codes:
         try:
@@ -81,7 +82,7 @@ def uses(codes: Iterable[str]) -> dict[str, Usage]:
         local = {node.arg for node in ast.walk(tree) if isinstance(node, ast.arg)}
         names = (node for node in ast.walk(tree) if isinstance(node, ast.Name))
         local |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
-        _visit(tree, "plain", found, local)
+        _visit(tree, way, found, local)
         for name in _names(tree) & found.keys():
             found[name].codes.append(code)
         for name in set().union(*map(_ranked, ast.walk(tree))) & found.keys():

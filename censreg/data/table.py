@@ -60,6 +60,35 @@ class Table:
         """The labels of the user's rows in use."""
         return pd.Index(self.source) if self.index is None else self.index[self.source]
 
+    @property
+    def covariates(self) -> Array:
+        """All that sets a row's law, side by side. Units are alike if these are equal."""
+        others = [part for part in (self.exog_shape, self.offset) if part is not None]
+        return np.column_stack([self.exog, *others]) if others else self.exog
+
+    def with_withdrawals(self, time: Array, units: Array, test: Codes, like: Codes) -> "Table":
+        """The table with more rows of survivors, each with the covariates of the row `like`.
+
+        That is -1 in a test without rows, which only a model without covariates may have.
+        """
+
+        def extended(old: Array | None, new: Array | None = None) -> Any:
+            return None if old is None else np.concatenate([old, old[like] if new is None else new])
+
+        exog = self.exog[like] if len(self.exog) else np.ones((len(time), 1))
+        return replace(
+            self,
+            time=extended(self.time, time),
+            d=extended(self.d, np.zeros(len(time))),
+            w=extended(self.w, units),
+            exog=extended(self.exog, exog),
+            test=extended(self.test, test),
+            offset=extended(self.offset),
+            exog_shape=extended(self.exog_shape),
+            lower=extended(self.lower, time),
+            upper=extended(self.upper, time),
+        )
+
     def placeholder(self) -> "Table":
         """One made-up row for each test, to stand in for data that was removed."""
         count = len(self.groups or [None])

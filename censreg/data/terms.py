@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from types import MappingProxyType
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 import patsy
 
-from censreg.core.arrays import Array
+from censreg.core.arrays import Array, Codes
 from censreg.core.errors import DataError, listing, plural, show
 from censreg.data import columns as cells
 from censreg.data.covariates import like_fitted
@@ -19,7 +19,7 @@ from censreg.data.frame import as_frame, column, is_table
 from censreg.data.remedies import instead_of
 from censreg.data.row_wise import is_row_wise
 from censreg.data.splines import outside_range
-from censreg.data.syntax import uses
+from censreg.data.syntax import Way, uses
 
 
 class Terms:
@@ -161,11 +161,23 @@ class _Factor(patsy.EvalFactor):
         return factor
 
 
+class _Labels(_Factor):
+    """A factor whose values are labels, even if they are numbers."""
+
+    def eval(self, memorize_state: dict[str, Any], data: Any, labels: Any = None) -> Any:
+        memorize_state["is_number"] = False
+        return super().eval(memorize_state, data, labels)
+
+
 class FormulaTerms(Terms):
     """Terms built by patsy, from this object's own copy of the columns that they use.
 
     `terms` lists each term's factors as Python code, and `namespace` holds what else they name.
     """
+
+    way: ClassVar[Way] = "plain"
+    """How a factor that is a bare name uses its column."""
+    _factor: ClassVar[type[_Factor]] = _Factor
 
     def __init__(
         self,
@@ -176,12 +188,12 @@ class FormulaTerms(Terms):
         self.terms, self.data = terms, data
         self.namespace = MappingProxyType(dict(namespace))
         self.variables = list(data)
-        self._uses = uses(code for term in terms for code in term)
+        self._uses = uses((code for term in terms for code in term), self.way)
         self._info, self._row_by_row = None, False
         if not any(terms):
             self.names, self.slices = ["Intercept"], {"Intercept": slice(0, 1)}
             return
-        factors = {code: _Factor(code) for term in terms for code in term}
+        factors = {code: self._factor(code) for term in terms for code in term}
         termlist = [patsy.Term([factors[code] for code in term]) for term in terms]
         environment = patsy.EvalEnvironment([dict(namespace)])
         try:
@@ -238,12 +250,7 @@ class FormulaTerms(Terms):
         x = np.ones((len(labels), len(self.names)), order="F")
         if self._info is None:
             return x
-        infos = self._info.factor_infos
-        values = {factor: factor.eval(info.state, data, labels) for factor, info in infos.items()}
-        for factor, value in values.items():
-            if np.shape(value)[:1] != (len(labels),):
-                raise DataError(f"The term {factor.code!r} must give one value for each row.")
-        position = 0
+        values, position = self._evaluate(data, labels), 0
         for subterms in self._info.term_codings.values():
             for subterm in subterms:
                 parts = [
@@ -259,3 +266,50 @@ class FormulaTerms(Terms):
                     position += 1
         check_finite(x, self.names, labels)
         return x
+
+    def _evaluate(self, data: Mapping[str, pd.Series], labels: pd.Index) -> dict[_Factor, Any]:
+        assert self._info is not None
+        infos = self._info.factor_infos
+        values = {factor: factor.eval(info.state, data, labels) for factor, info in infos.items()}
+        for factor, value in values.items():
+            if np.shape(value)[:1] != (len(labels),):
+                raise DataError(f"The term {factor.code!r} must give one value for each row.")
+        return values
+
+
+class Strata(FormulaTerms):
+    """An indicator for each combination of levels that occurs. The one term holds the factors."""
+
+    way, _factor = "stratum", _Labels
+
+    def __init__(
+        self,
+        terms: Sequence[Sequence[str]],
+        data: Mapping[str, pd.Series],
+        namespace: Mapping[str, Any],
+    ) -> None:
+        super().__init__(terms, data, namespace)
+        self._every_name = self.names
+        self._found = np.unique(self._cells(data, next(iter(data.values())).index))
+        self.names = [self._every_name[cell] for cell in self._found]
+        self.slices = {f"strata({', '.join(terms[0])})": slice(0, len(self.names))}
+
+    def _cells(self, data: Mapping[str, pd.Series], labels: pd.Index) -> Codes:
+        """Each row's place among all combinations, in patsy's order."""
+        values = {factor.code: value for factor, value in self._evaluate(data, labels).items()}
+        factors = [values[self._factor(code).code] for code in self.terms[0]]
+        sizes = [len(factor.categories) for factor in factors]
+        return np.ravel_multi_index([factor.codes for factor in factors], sizes, order="F")
+
+    def matrix(self, data: Mapping[str, pd.Series], labels: pd.Index) -> Array:
+        row_cells = self._cells(data, labels)
+        x = row_cells == self._found[:, None]
+        known = x.any(axis=0)
+        if not known.all():
+            row = int(known.argmin())
+            raise DataError(
+                f"The stratum {self._every_name[row_cells[row]]}, in "
+                f"{cells.row_name(labels, row)}, is new to the model, so it has no shape. The "
+                f"strata are {listing(self.names)}."
+            )
+        return x.T.astype(float)

@@ -27,28 +27,18 @@ def complete(
     if plan is None:
         return table
     table = _assign(table, plan, has_covariates, excluded)
-    w = table.w.copy()
-    added: list[tuple[float, float, Array, int]] = []
+    w, covariates = table.w.copy(), table.covariates
+    added: list[tuple[float, float, int, int]] = []
     for code, rows in enumerate(table.test_rows()):
         try:
-            for time, count in _complete_test(table, code, rows, w, surv):
-                added.append((time, count, table.exog[rows[0]] if len(rows) else np.ones(1), code))
+            for time, count in _complete_test(table, code, rows, w, surv, covariates):
+                added.append((time, count, code, rows[0] if len(rows) else -1))
         except PlanError as error:
             if table.groups is None:
                 raise
             raise PlanError(f"In the group {show(table.groups[code])}: {error}") from None
     table = replace(table, w=w, supplied=bool(added) or w.sum() > table.w.sum())
-    if not added:
-        return table
-    times, counts, exog, codes = zip(*added, strict=True)
-    return replace(
-        table,
-        time=np.concatenate([table.time, times]),
-        d=np.concatenate([table.d, np.zeros(len(added))]),
-        w=np.concatenate([w, counts]),
-        exog=np.concatenate([table.exog, exog]),
-        test=np.concatenate([table.test, codes]),
-    )
+    return table.with_withdrawals(*map(np.array, zip(*added, strict=True))) if added else table
 
 
 def _assign(table: Table, plan: Any, has_covariates: bool, excluded: Collection[Any]) -> Table:
@@ -99,7 +89,7 @@ def sorted_failures(table: Table, rows: Codes) -> Codes:
 
 
 def _complete_test(
-    table: Table, code: int, rows: Codes, w: Array, surv: Response
+    table: Table, code: int, rows: Codes, w: Array, surv: Response, covariates: Array
 ) -> list[tuple[float, float]]:
     """Add the test's removals to `w`, and return the withdrawals that need rows of their own."""
     assert table.plans is not None
@@ -119,7 +109,7 @@ def _complete_test(
     else:
         np.add.at(w, failed, log.at_failures)
         supplied = timed
-    x = table.exog[rows]
+    x = covariates[rows]
     if failures < rule.n and (x != x[:1]).any():
         raise PlanError(
             "The covariates vary within a test whose withdrawals come from the plan, so those of "

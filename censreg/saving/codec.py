@@ -20,6 +20,7 @@ from statsmodels.base.model import GenericLikelihoodModel
 
 from censreg.core.errors import show
 from censreg.core.laws import frozen_arguments, is_frozen
+from censreg.data.special_terms import arrhenius
 from censreg.inference.bayes.priors import Gamma, InverseGamma
 from censreg.plans.catalog import PLANS
 
@@ -102,6 +103,8 @@ def _describe(value: Any) -> tuple[Any, ...] | None:
         return "distribution", name, frozen_arguments(value)
     if isinstance(value, ModuleType) and value.__name__.split(".")[0] in _LIBRARIES:
         return "module", value.__name__
+    if value is arrhenius:
+        return ("arrhenius",)
     for home in _HOMES if callable(value) else ():
         for name, member in vars(import_module(home)).items():
             if member is value and name[0] != "_":
@@ -191,6 +194,8 @@ def _rebuild(kind: str, *parts: Any) -> Any:
             return getattr(stats, name)(**arguments)
         case "module", (name,):
             return import_module(name)
+        case "arrhenius", ():
+            return arrhenius
         case "attribute", (home, name):
             return getattr(import_module(home), name)
     raise ValueError(f"The file holds a value of the unknown type {kind!r}; it may be damaged.")

@@ -41,7 +41,7 @@ def _check(terms: FormulaTerms, fitted: Array | None, formula: str | None) -> No
     if not steady:
         raise Unsavable(f"the formula {formula!r} gives new values each time")
     try:
-        loaded = FormulaTerms(terms.terms, decode(encode(terms.data)), namespace)
+        loaded = type(terms)(terms.terms, decode(encode(terms.data)), namespace)
         alike = loaded.names == terms.names and np.allclose(_design(loaded), design, 1e-12, 0)
     except DataError:
         alike = False

@@ -11,7 +11,7 @@ from censreg.core.batch import Estimates
 from censreg.data.model_input import ModelInput
 from censreg.data.sources import Sources
 from censreg.data.table import Table
-from censreg.data.terms import ArrayTerms, FormulaTerms, Terms
+from censreg.data.terms import ArrayTerms, FormulaTerms, Strata, Terms
 from censreg.saving.formula_check import check_formulas
 from censreg.saving.pickling import State
 from censreg.specification.data_summary import DataSummary
@@ -85,12 +85,16 @@ def specification_state(spec: Specification, check: bool) -> State:
 
 def _terms_state(terms: Terms) -> State:
     if isinstance(terms, FormulaTerms):
-        return {"terms": terms.terms, "data": terms.data, "namespace": terms.namespace}
+        state = {"terms": terms.terms, "data": terms.data, "namespace": terms.namespace}
+        return state | {"strata": True} if isinstance(terms, Strata) else state
     return saved_fields(terms)
 
 
 def _saved_terms(state: State) -> Terms:
-    return FormulaTerms(**state) if "namespace" in state else ArrayTerms(**state)
+    if "namespace" not in state:
+        return ArrayTerms(**state)
+    kind = Strata if "strata" in state else FormulaTerms
+    return kind(state["terms"], state["data"], state["namespace"])
 
 
 def saved_input(state: State) -> ModelInput:

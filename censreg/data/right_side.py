@@ -1,0 +1,93 @@
+"""The designs that formulas describe: for the scale, for the shape, and the offset."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from censreg.core.arrays import Array
+from censreg.core.errors import DataError
+from censreg.data.covariates import covariate
+from censreg.data.parsing import parse_shape, resolve
+from censreg.data.special_terms import separate
+from censreg.data.syntax import uses
+from censreg.data.terms import FormulaTerms, Strata
+
+
+class Described:
+    """One design's terms, with the columns and the other objects that they name."""
+
+    def __init__(
+        self,
+        terms: list[list[str]],
+        frame: pd.DataFrame,
+        scope: Mapping[str, Any],
+        kind: type[FormulaTerms] = FormulaTerms,
+    ) -> None:
+        self.terms, self.kind = terms, kind
+        codes = [code for term in terms for code in term]
+        self.uses = uses(codes, kind.way)
+        self.columns, self.namespace = resolve(self.uses, frame, scope)
+        check_use_of_columns(codes, self.columns)
+
+    def build(
+        self, columns: Mapping[str, pd.Series], labels: pd.Index, had_blanks: bool
+    ) -> tuple[FormulaTerms, Array]:
+        """The terms and their design, from `columns` cut down to the rows in use."""
+        clean = {
+            name: covariate(columns[name], name, self.uses[name], had_blanks)
+            for name in self.columns
+        }
+        terms = self.kind(self.terms, clean, self.namespace)
+        return terms, terms.matrix(clean, labels)
+
+
+def describe(
+    formula: str,
+    terms: list[list[str]],
+    shape_formula: str | None,
+    frame: pd.DataFrame,
+    scope: Mapping[str, Any],
+) -> dict[str, Described]:
+    """The design of the "scale" and, where there is one, of the "shape" and the "offset"."""
+    ordinary, offsets, strata = separate(formula, terms, scope)
+    designs = {"scale": Described(ordinary, frame, scope)}
+    if offsets:
+        designs["offset"] = Described([[code] for code in offsets], frame, scope)
+    if strata and shape_formula is not None:
+        raise ValueError(
+            "strata() and shape_formula both describe the shape. Keep one: strata(g) is the "
+            "same model as shape_formula='~ C(g)'."
+        )
+    if strata:
+        designs["shape"] = Described([strata], frame, scope, Strata)
+    elif shape_formula is not None:
+        shape = separate(shape_formula, parse_shape(shape_formula), scope)
+        if shape.offsets or shape.strata:
+            raise ValueError(
+                f"shape_formula is {shape_formula!r}, but offset() and strata() belong in the "
+                "main formula. Here, C(g) gives each level a shape."
+            )
+        if any(shape.terms):
+            designs["shape"] = Described(shape.terms, frame, scope)
+    return designs
+
+
+def check_use_of_columns(codes: Iterable[str], columns: Mapping[str, Any]) -> None:
+    for code in codes:
+        if uses([code]).keys().isdisjoint(columns):
+            raise DataError(
+                f"{code!r} in the formula uses no column of the data. Refer to columns by their "
+                "bare names, as in np.log(voltage)."
+            )
+
+
+def offset_of(terms: FormulaTerms, x: Array) -> Array:
+    """The sum of the offset's terms, each of which must be one column of numbers."""
+    for code in terms.slices:
+        if code not in terms.names:
+            raise DataError(
+                f"offset({code}) must be one number for each row, but it gives labels, truth "
+                "values or several columns. Convert it, as with .astype(float)."
+            )
+    return x.sum(axis=1)
