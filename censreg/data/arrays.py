@@ -10,13 +10,14 @@ import pandas as pd
 from censreg.core.arrays import Array, Mask
 from censreg.core.errors import DataError, PlanError, plural
 from censreg.data import suspicions
+from censreg.data.arguments import same_rows
 from censreg.data.columns import blanks, has_row_labels, numbers, vector
 from censreg.data.foreign import is_foreign_column, to_pandas, unmasked
 from censreg.data.frame import as_frame, is_table
 from censreg.data.model_input import Covariates, ModelInput, assemble
 from censreg.data.response import Response
 from censreg.data.sources import Sources
-from censreg.data.surv import Surv, response_of, same_rows
+from censreg.data.surv import Surv, response_of
 from censreg.data.table import usable_rows
 from censreg.data.terms import ArrayTerms, check_finite, numeric_matrix
 from censreg.data.withdrawals import complete
