@@ -7,9 +7,37 @@ import pandas as pd
 
 from censreg.core import checks
 from censreg.core.arrays import Array, Mask
-from censreg.core.errors import DataError, plural, show
+from censreg.core.errors import DataError, check_choice, plural, show
 from censreg.data.columns import numbers, row_name, vector
 from censreg.data.foreign import is_foreign_column, is_foreign_table
+
+TYPES = ("right", "left", "interval2", "interval", "counting")
+
+
+def roles(time: Any, time2: Any, event: Any, kind: Any) -> dict[str, Any]:
+    """What the first three arguments of `Surv` are, which depends on their number, as in R."""
+    if kind is not None:
+        check_choice("type", kind, TYPES)
+    rest = [value for value in (time2, event) if value is not None]
+    if kind == "interval2" and time2 is not None and event is None:
+        return {"time": time, "time2": time2}
+    if kind == "interval" and len(rest) == 2:
+        return {"time": time, "time2": time2, "event": event}
+    if kind in (None, "counting") and len(rest) == 2:
+        return {"entry": time, "time": time2, "event": event}
+    if kind in (None, "right", "left") and len(rest) == 1:
+        return {"time": time, "event": rest[0]}
+    if kind in (None, "right") and not rest:
+        return {"time": time}
+    form = {
+        "interval2": "lower, upper",
+        "interval": "time, time2, code",
+        "counting": "entry, time, event",
+    }
+    raise DataError(
+        f"With type={kind!r}, write Surv({form.get(kind, 'time, event')}, type={kind!r}). "
+        "Give counts as count=, and ages at entry as entry=."
+    )
 
 
 class Arguments:
@@ -48,12 +76,19 @@ class Arguments:
         self.refuse(role, counts, bad, rule)
         return counts
 
-    def refuse(self, role: str, values: Array, bad: Mask, rule: str) -> None:
+    def refuse(
+        self,
+        role: str,
+        values: Array,
+        bad: Mask,
+        rule: str,
+        remedy: str = "correct or remove the row",
+    ) -> None:
         if bad.any():
             row = int(bad.argmax())
             raise DataError(
                 f"{self.names[role]!r} is {show(values[row])} in {row_name(self.index, row)}. "
-                f"{rule}: correct or remove the row."
+                f"{rule}: {remedy}."
             )
 
 

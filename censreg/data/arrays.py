@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from censreg.core.arrays import Array, Mask
 from censreg.core.errors import DataError, PlanError, plural
 from censreg.data import suspicions
 from censreg.data.arguments import same_rows
 from censreg.data.columns import blanks, has_row_labels, numbers, vector
-from censreg.data.foreign import is_foreign_column, to_pandas, unmasked
+from censreg.data.foreign import censored_ends, is_foreign_column, to_pandas, unmasked
 from censreg.data.frame import as_frame, is_table
 from censreg.data.model_input import Covariates, ModelInput, assemble
-from censreg.data.response import Response
+from censreg.data.response import Response, stacked
 from censreg.data.sources import Sources
 from censreg.data.surv import Surv, response_of
 from censreg.data.table import usable_rows
@@ -35,6 +36,8 @@ def read_arrays(
     """`endog` may also be what a formula has already read, which passes through."""
     if isinstance(endog, ModelInput):
         return endog
+    if isinstance(endog, stats.CensoredData):
+        endog = _from_scipy(endog, any(v is not None for v in (exog, groups, exog_shape, offset)))
     surv = response_of(endog)
     index, gaps = surv.index, surv.gaps()
     _warn_of_misread_status(surv)
@@ -85,6 +88,17 @@ def read_arrays(
     return ModelInput(table, terms, surv.names["time"], None, group_names, sources, shape_terms)
 
 
+def _from_scipy(data: stats.CensoredData, paired: bool = False) -> Surv:
+    lower, upper = censored_ends(data)
+    if paired and sum(len(part) > 0 for part in lower) > 1:
+        raise DataError(
+            "CensoredData sorts its values by their kind of censoring, so they no longer match "
+            "the rows of covariates or groups. Give the columns to Surv instead, as in "
+            'Surv(time, event) or Surv(lower, upper, type="interval2").'
+        )
+    return Surv(np.concatenate(lower), np.concatenate(upper), type="interval2")
+
+
 def _gaps(x: Array, names: list[str], index: pd.Index | None) -> dict[str, Mask]:
     """The rows that each column leaves missing. An infinite value is refused."""
     check_finite(x, names, index, allow_missing=True)
@@ -96,6 +110,7 @@ def _warn_of_misread_status(surv: Response) -> None:
         return
     name = surv.names["event"]
     suspicions.warn_of_counts_as_status(name, surv.coding)
+    suspicions.warn_of_ends_as_status(surv)
     # pandas keeps a Series' name through 1 - censored, so the name alone proves nothing.
     if name != "event" and suspicions.failures_look_like_survivors(surv):
         suspicions.warn_of_inverted_event(name, surv.coding, "pass (column == 0)")
@@ -147,7 +162,9 @@ def read_samples(samples: Mapping[str, Any], plans: Mapping[str, Any] | None) ->
     """Samples as one table, with a group for each."""
     parts, sources = [], {}
     for label, sample in samples.items():
-        if not isinstance(sample, Surv):
+        if isinstance(sample, stats.CensoredData):
+            sample = _from_scipy(sample)
+        elif not isinstance(sample, Surv):
             sample = Surv(pd.Series(vector(sample, label)).rename(label))
         try:
             # Checked alone, a sample's errors name its own rows.
@@ -156,13 +173,8 @@ def read_samples(samples: Mapping[str, Any], plans: Mapping[str, Any] | None) ->
             raise type(error)(f"In the {label} sample: {error}") from None
         assert alone.sources is not None
         sources[label] = alone.sources
-        parts.append(sample)
-    time, event, removed, count = (
-        np.concatenate([getattr(part, name) for part in parts])
-        for name in ("time", "event", "removed", "count")
-    )
-    surv = response_of(Surv(pd.Series(time, name="time"), event, removed=removed, count=count))
-    surv.states_removed = False
+        parts.append(response_of(sample))
+    surv = stacked(parts)
     labels = np.repeat(list(samples), [len(part) for part in parts])
     reading = read_arrays(surv, None, pd.Series(labels, name="sample"), plans, "raise")
     return replace(reading, sources=Sources.of_samples(sources))

@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
+
+from censreg.core.arrays import Array
 
 
 def is_foreign_table(value: Any) -> bool:
@@ -52,3 +55,14 @@ def unmasked(values: Any) -> Any:
         plain = values.data.astype(float if kind in "iub" else object)
     plain[np.ma.getmaskarray(values)] = np.nan
     return plain
+
+
+def censored_ends(data: stats.CensoredData) -> tuple[list[Array], list[Array]]:
+    """The lower and the upper ends of its exact, left, right and interval values."""
+    # SciPy offers no public way to read them.
+    parts = vars(data)
+    exact, left, right, pairs = (
+        parts[f"_{k}"] for k in ("uncensored", "left", "right", "interval")
+    )
+    lower = [exact, np.zeros(len(left)), right, pairs[:, 0]]
+    return lower, [exact, left, np.full(len(right), np.inf), pairs[:, 1]]

@@ -42,7 +42,7 @@ def read_formula(
     designs = describe(formula, terms, shape_formula, frame, scope)
     right = {name: values for part in designs.values() for name, values in part.columns.items()}
     group_columns = _group_columns(groups, frame)
-    check_use_of_columns([response], left)
+    check_use_of_columns([response], [left_uses[name] for name in left])
 
     repeats = frames.times_chosen(subset, frame)
     chosen = repeats > 0
@@ -97,6 +97,7 @@ def _warn_of_misreadings(
 ) -> None:
     suspicions.warn_of_split_decimals(frame)
     suspicions.warn_of_thousands_points(surv)
+    suspicions.warn_of_ends_as_status(surv)
     warn_of_unused_columns(frame, rows, surv, used, planned)
 
 

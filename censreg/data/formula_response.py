@@ -14,7 +14,7 @@ from censreg.data.response import Response
 from censreg.data.status import Coding, read_status
 from censreg.data.surv import response_of
 from censreg.data.suspicions import warn_of_counts_as_status, warn_of_inverted_event
-from censreg.data.syntax import Usage, name_of
+from censreg.data.syntax import Usage, name_of, surv_arguments
 
 
 def evaluate_response(
@@ -29,10 +29,11 @@ def evaluate_response(
     `data` holds the rows in use of the columns `whole`, and `others` the code's other names.
     """
     first = next(iter(data.values()))
+    arguments = surv_arguments(ast.parse(code.strip(), mode="eval").body)
     plain, codings = {}, {}
     for name, values in data.items():
         if used[name].ways == {"event"}:
-            plain[name], codings[name] = _status(values, whole[name], name)
+            plain[name], codings[name] = _status(values, whole[name], name, "type" in arguments)
         else:
             plain[name] = _plain(values, name, used[name])
     try:
@@ -59,19 +60,17 @@ def evaluate_response(
         if unexplained.any():
             where = cells.row_name(first, int(unexplained.argmax()))
             raise DataError(f"The response {code!r} is not a number in {where}. Correct it.")
+    if surv.open_ended is not None:
+        gaps = {name: gap & ~surv.open_ended for name, gap in gaps.items()}
+        gaps |= {name: gap | gaps.get(name, False) for name, gap in surv.gaps().items()}
     if surv.coding is not None and surv.names["event"] in codings:
         # Surv saw only the 1 and 0 that the column had become.
         surv.coding = codings[surv.names["event"]]
-    return surv, gaps, _wording(code, surv)
+    return surv, gaps, _wording(arguments, surv)
 
 
-def _wording(code: str, surv: Response) -> dict[str, str]:
+def _wording(arguments: Mapping[str, ast.expr], surv: Response) -> dict[str, str]:
     """How a summary quotes each argument of Surv(...), by its role."""
-    call = ast.parse(code.strip(), mode="eval").body
-    if not isinstance(call, ast.Call) or ast.unparse(call.func).split(".")[-1] != "Surv":
-        return {}
-    arguments = dict(zip(("time", "event"), call.args, strict=False))
-    arguments |= {word.arg: word.value for word in call.keywords if word.arg}
     wording = {
         role: repr(name_of(node)) if name_of(node) else ast.unparse(node)
         for role, node in arguments.items()
@@ -81,10 +80,15 @@ def _wording(code: str, surv: Response) -> dict[str, str]:
     return wording
 
 
-def _status(values: pd.Series, whole: pd.Series, name: str) -> tuple[pd.Series, Coding]:
+def _status(
+    values: pd.Series, whole: pd.Series, name: str, typed: bool
+) -> tuple[pd.Series, Coding]:
     status, coding = read_status(values, name, whole)
     warn_of_inverted_event(name, coding, f"write Surv(time, {name} == 0)")
     warn_of_counts_as_status(name, coding)
+    if coding.kind == "states" or (typed and coding.kind == "words"):
+        # These words say more than 1 and 0 can.
+        return values, coding
     return pd.Series(status, index=values.index, name=name), coding
 
 

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from censreg.core.arrays import Array, Codes, Mask
@@ -53,4 +54,24 @@ def assemble(
     time, d, w = surv.time[keep], (surv.event * surv.count)[keep], (surv.count + surv.removed)[keep]
     origin = source, index, input_rows, dropped, at_zero
     exog, exog_shape, offset = covariates
-    return Table(time, d, w, exog, test, labels, None, *origin, False, offset, exog_shape)
+    ages = _ages(surv, keep, time, d)
+    return Table(time, d, w, exog, test, labels, None, *origin, False, offset, exog_shape, *ages)
+
+
+def _ages(surv: Response, keep: Mask, time: Array, d: Array) -> list[Array | None]:
+    """The table's lower, upper, entry and cutoff. Each is None if it would say nothing."""
+    ends: list[Array | None] = [None, None]
+    if surv.lower is not None:
+        lower, upper = (time if end is surv.time else end[keep] for end in surv.ends())
+        # A row may have an interval, a count of 0 and some units removed.
+        idle = (d == 0) & (lower < upper)
+        lower[idle] = upper[idle] = time[idle]
+        if (lower < upper).any():
+            ends = [lower, upper]
+    entry = surv.entry[keep] if surv.entry is not None else None
+    cutoff = surv.cutoff[keep] if surv.cutoff is not None else None
+    return [
+        *ends,
+        entry if entry is not None and entry.any() else None,
+        cutoff if cutoff is not None and np.isfinite(cutoff).any() else None,
+    ]

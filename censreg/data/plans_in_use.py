@@ -30,6 +30,8 @@ def find_tests(table: Table) -> list[Test] | None:
     """Each test with its plan; None for field data, which has no plan."""
     if table.plans is not None:
         return [Test(*pair) for pair in zip(table.plans, table.test_rows(), strict=True)]
+    if table.lower is not None or table.truncated:
+        return None
     if table.groups is None and (table.d == table.w).all():
         return [Test(Complete(int(table.w.sum())), np.arange(len(table.d)))]
     parts = _candidate_tests(table, _MOST_INFERRED)

@@ -10,7 +10,7 @@ from censreg.core.errors import DataError
 from censreg.data.covariates import covariate
 from censreg.data.parsing import parse_shape, resolve
 from censreg.data.special_terms import separate
-from censreg.data.syntax import uses
+from censreg.data.syntax import Usage, uses
 from censreg.data.terms import FormulaTerms, Strata
 
 
@@ -28,7 +28,7 @@ class Described:
         codes = [code for term in terms for code in term]
         self.uses = uses(codes, kind.way)
         self.columns, self.namespace = resolve(self.uses, frame, scope)
-        check_use_of_columns(codes, self.columns)
+        check_use_of_columns(codes, [self.uses[name] for name in self.columns])
 
     def build(
         self, columns: Mapping[str, pd.Series], labels: pd.Index, had_blanks: bool
@@ -73,9 +73,9 @@ def describe(
     return designs
 
 
-def check_use_of_columns(codes: Iterable[str], columns: Mapping[str, Any]) -> None:
+def check_use_of_columns(codes: Iterable[str], columns: list[Usage]) -> None:
     for code in codes:
-        if uses([code]).keys().isdisjoint(columns):
+        if not any(code in usage.codes for usage in columns):
             raise DataError(
                 f"{code!r} in the formula uses no column of the data. Refer to columns by their "
                 "bare names, as in np.log(voltage)."

@@ -6,11 +6,17 @@ from dataclasses import dataclass
 from censreg.core.arrays import Mask
 from censreg.data.response import Response
 
+_CONDITIONS = {
+    "resolution": "times were rounded to the nearest {}",
+    "entry": "units were watched only from the age {}",
+    "cutoff": "units were recorded only if they failed by the age {}",
+}
+
 
 @dataclass(frozen=True)
 class Sources:
     failures: str
-    """The rows that were taken as failures."""
+    """The rows that were taken as failures, and what is known of their times."""
     counts: str | None
     """What gave each row's number of units; None if each is one."""
     withdrawals: list[str]
@@ -29,7 +35,10 @@ class Sources:
             withdrawals.append("the other rows")
         if surv.removed[keep].any():
             withdrawals.append(words["removed"])
-        failures = f"rows where {words['event']}" if surv.states_event else "all rows"
+        conditions = [
+            text.format(words[role]) for role, text in _CONDITIONS.items() if role in surv.names
+        ]
+        failures = "; ".join([_failures(surv, words), *conditions])
         return cls(failures, words["count"] if "count" in surv.names else None, withdrawals)
 
     @classmethod
@@ -43,6 +52,18 @@ class Sources:
             _by_sample(counts, len(samples)) or None,
             list(dict.fromkeys(withdrawals)),
         )
+
+
+def _failures(surv: Response, words: Mapping[str, str]) -> str:
+    if surv.type == "interval2":
+        return f"rows with an upper end, at some time in ({words['time']}, {words['time2']}]"
+    if surv.type == "interval":
+        return f"rows where {words['event']} is 1 (exact), 2 (left-censored) or 3 (in an interval)"
+    if surv.type == "left":
+        return f"all rows, exact where {words['event']} and otherwise left-censored"
+    if surv.coding is not None and surv.coding.kind == "states":
+        return f"rows where {words['event']}, of which 'left' means before {words['time']}"
+    return f"rows where {words['event']}" if surv.states_event else "all rows"
 
 
 def _by_sample(texts: Mapping[str, str], samples: int) -> str:

@@ -1,4 +1,4 @@
-"""Reading a status column as 1 for a failure and 0 for a survivor."""
+"""Reading a status column as 1 for a failure and 0 for a survivor, or as left-censored."""
 
 from typing import Any, Literal, NamedTuple, TypeAlias
 
@@ -11,13 +11,22 @@ from censreg.data.columns import as_number, distinct, fold, is_native, ordered
 _WORDS = dict.fromkeys(["f", "fail", "failed", "failure"], 1.0) | dict.fromkeys(
     ["s", "c", "censored", "suspended", "suspension", "survived", "withdrawn"], 0.0
 )
-Kind: TypeAlias = Literal["1/0", "2/1", "true/false", "words"]
+LEFT = -1.0
+"""The status of a unit that was found failed, and so failed at some earlier time."""
+# Beside these, a bare "censored" would not say which way.
+_STATES = {word: value for word, value in _WORDS.items() if word not in ("c", "censored")} | {
+    side + ending: value
+    for side, value in (("left", LEFT), ("right", 0.0))
+    for ending in ("", "censored", "-censored", "_censored")
+}
+Kind: TypeAlias = Literal["1/0", "2/1", "true/false", "words", "states"]
 # A column must keep to one of these. They are tried in order, so all ones means all failed.
 _CODINGS: dict[Kind, dict[Any, float]] = {
     "1/0": {0.0: 0.0, 1.0: 1.0},
     "2/1": {1.0: 0.0, 2.0: 1.0},
     "true/false": {"false": 0.0, "true": 1.0},
     "words": _WORDS,
+    "states": _STATES,
 }
 
 
@@ -53,16 +62,25 @@ def read_status(values: Any, name: str, whole: Any = None) -> tuple[Array, Codin
         if seen <= coding.keys():
             status = np.array([*(coding[token] for token in tokens), np.nan])[codes]
             return status, _describe(kind, found)
+    hint = ""
+    if all(isinstance(token, float) for token in seen) or "interval" in seen:
+        hint = ' If the rows are intervals, write Surv(lower, upper, type="interval2").'
     raise DataError(
         f"The status {name!r} has the values {listing(found[j] for j in ordered(found))}, which "
-        "are not one known coding. Use 1/0 (1 is a failure), True/False, 2/1 (2 is a failure), "
-        "F/S, F/C or failed/censored/suspended; or say which value is the failure, as in "
-        "Surv(time, status == value). A column that counts failures belongs in count=."
+        f"are not one known coding.{hint} For a status, use 1/0 (1 is a failure), True/False, 2/1 "
+        "(2 is a failure), F/S, F/C, failed/censored/suspended or left/right/failed; or say which "
+        "value is the failure, as in Surv(time, status == value). A column that counts failures "
+        "belongs in count=."
     )
 
 
+def says_survived(values: Any) -> bool:
+    """Whether a column of words calls some unit a survivor, and not merely censored."""
+    return any(_STATES.get(_token(word)) == 0 for word in distinct(values)[1])
+
+
 def _describe(kind: Kind, found: list[Any]) -> Coding:
-    if kind != "words":
+    if kind not in ("words", "states"):
         return Coding(kind, {"1/0": "1", "2/1": "2 (R's coding)", "true/false": "True"}[kind])
-    words = {_token(word): repr(word.strip()) for word in found if _WORDS[_token(word)]}
+    words = {_token(word): repr(word.strip()) for word in found if _CODINGS[kind][_token(word)]}
     return Coding(kind, " or ".join(sorted(words.values())) or "'F'")

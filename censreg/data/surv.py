@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from censreg.core.errors import plural
-from censreg.data.arguments import Arguments
+from censreg.core.errors import DataError, plural
+from censreg.data import ages
+from censreg.data.arguments import Arguments, roles
 from censreg.data.response import Response
-from censreg.data.status import Coding, read_status
+from censreg.data.status import LEFT, Coding, read_status, says_survived
 
 
 class Surv:
@@ -22,18 +23,33 @@ class Surv:
     ----------
     time : array_like
         Positive times. A withdrawal may also be at 0, where it carries no information.
+    time2 : array_like, optional
+        As in R: ``Surv(time, event)`` takes its second argument as the event, and
+        ``Surv(entry, time, event)`` as the time. With ``type="interval2"`` it is the upper end.
     event : array_like, optional
         1/0 or True/False, where 1 and True are failures; 2/1 as in R, where 2 is the failure;
-        or the words F/S, F/C, failed/censored/suspended. By default every row is a failure.
+        the words F/S, F/C, failed/censored/suspended; or left/right/failed, where "left" failed
+        at some time before `time`. By default every row is a failure.
+    type : {"right", "left", "interval2", "interval", "counting"}, optional
+        With "interval2" the failure lies in (`time`, `time2`]. A blank or 0 on the left is the
+        start, a blank or infinity on the right is a survivor, and equal ends are an exact time.
+        With "left", a unit whose `event` is 0 failed before `time`. The rest are R's too.
     removed : int or array_like
-        Survivors withdrawn at `time`. A blank means none.
+        Survivors withdrawn at `time`, or at the end of the interval. A blank means none.
     count : int or array_like
         The units that the row stands for.
+    resolution : float or array_like, optional
+        The step to which the failure times were rounded, to the nearest.
+    entry : float or array_like, optional
+        The age from which the unit was watched. One that failed earlier is not in the data.
+    cutoff : float or array_like, optional
+        The age by which the unit had to fail to be in the data. A blank means none.
 
     Attributes
     ----------
     time, event, removed, count : ndarray
-        Copies of the arguments as floats, with NaN where a value is missing.
+        Copies of the arguments as floats, with NaN where a value is missing. A failure in an
+        interval has the `event` 1, and its upper end as `time`.
 
     Examples
     --------
@@ -43,25 +59,41 @@ class Surv:
     Surv(6 rows: 5 failed, 100 withdrawn)
     >>> WeibullPTHC(response).fit().nobs
     105
+    >>> Surv([0, 100, 200], [100, 200, None], type="interval2", count=[2, 5, 13])
+    Surv(3 rows: 7 failed, 13 withdrawn)
     """
 
-    def __init__(self, time: Any, event: Any = None, *, removed: Any = 0, count: Any = 1) -> None:
-        columns = Arguments()
-        times = columns.numbers(time, "time")
-        status, coding = np.ones(len(times)), None
-        if event is not None:
-            status, coding = read_status(*columns.read(event, "event"))
-        states_removed = not np.isscalar(removed) or removed != 0
-        gone = np.zeros(len(times))
-        if states_removed:
-            gone = np.nan_to_num(columns.counts(removed, "removed"))
-        single = type(count) is int and count == 1
-        units = np.ones(len(times)) if single else columns.counts(count, "count")
-        if len(times) and not (times.min() > 0 and times.max() < np.inf):
-            bad = (times < 0) | np.isinf(times) | ((times == 0) & (status * units > 0))
-            columns.refuse("time", times, bad, "Times must be positive and finite")
-        origin = columns.index, columns.names, coding, event is not None, states_removed
-        self._hold(Response(times, status, gone, units, *origin))
+    def __init__(
+        self,
+        time: Any,
+        time2: Any = None,
+        event: Any = None,
+        *,
+        type: str | None = None,
+        removed: Any = 0,
+        count: Any = 1,
+        resolution: Any = None,
+        entry: Any = None,
+        cutoff: Any = None,
+    ) -> None:
+        first, given = roles(time, time2, event, type), Arguments()
+        if "entry" in first and entry is not None:
+            raise DataError("Surv(entry, time, event) has its ages at entry. Leave out entry=.")
+        entry = first.get("entry", entry)
+        rows = _read(first, type, removed, count, given)
+        if resolution is None:
+            ages.check_times(rows, given)
+        else:
+            ages.set_resolution(rows, given.numbers(resolution, "resolution"), given)
+        if cutoff is not None:
+            ages.set_cutoff(rows, given.numbers(cutoff, "cutoff"), given)
+        if entry is not None:
+            ages.set_entry(rows, given.numbers(entry, "entry"), given)
+        if resolution is not None:
+            ages.move_times_into_intervals(rows)
+            ages.check_times(rows, given)
+        rows.index = given.index
+        self._hold(rows)
 
     def _hold(self, response: Response) -> None:
         self._response = response
@@ -85,6 +117,45 @@ class Surv:
         failed = np.nansum(self.event * self.count)
         withdrawn = np.nansum((1 - self.event) * self.count) + self.removed.sum()
         return f"Surv({plural(len(self), 'row')}: {failed:,.0f} failed, {withdrawn:,.0f} withdrawn)"
+
+
+def _read(
+    first: dict[str, Any], kind: str | None, removed: Any, count: Any, given: Arguments
+) -> Response:
+    """The rows that the first three arguments describe, with their numbers of units."""
+    time = given.numbers(first["time"], "time")
+    has_status = "event" in first and kind != "interval"
+    if has_status:
+        values, name = given.read(first["event"], "event")
+        status, coding = read_status(values, name)
+    else:
+        status, coding = np.ones(len(time)), None
+    states_removed = not np.isscalar(removed) or removed != 0
+    gone = (
+        np.nan_to_num(given.counts(removed, "removed")) if states_removed else np.zeros(len(time))
+    )
+    single = type(count) is int and count == 1
+    units = np.ones(len(time)) if single else given.counts(count, "count")
+    origin = given.names, coding, len(first) > 1, states_removed, kind
+    rows = Response(time, status, gone, units, None, *origin)
+
+    if kind == "interval2":
+        ages.set_intervals(rows, time, given.numbers(first["time2"], "time2"), given)
+    elif kind == "interval":
+        second, code = (given.numbers(first[role], role) for role in ("time2", "event"))
+        ages.set_coded_intervals(rows, second, code, given)
+    elif kind == "left":
+        if says_survived(values):
+            raise DataError(
+                f"The status {name!r} marks survivors, which type='left' would take as failures. "
+                "Leave out type=, and use the words left, right and failed."
+            )
+        ages.set_left_censored(rows, status <= 0)
+    elif coding is not None and coding.kind == "states":
+        if kind == "right" and (status == LEFT).any():
+            raise DataError(f"The status {name!r} marks left-censored rows. Leave out type=.")
+        ages.set_left_censored(rows, status == LEFT)
+    return rows
 
 
 def response_of(value: Any) -> Response:

@@ -54,7 +54,10 @@ def _could_be_status(values: Any) -> bool:
 
 
 def warn_of_inverted_event(name: str, coding: Coding, remedy: str) -> None:
-    if headers.mentions(name, headers.SURVIVORS, headers.REMOVALS) and coding.kind != "words":
+    if headers.mentions(name, headers.SURVIVORS, headers.REMOVALS) and coding.kind not in (
+        "words",
+        "states",
+    ):
         warn(
             f"The event column {name!r} is named as if it marked survivors, but "
             f"{'2' if coding.kind == '2/1' else '1 (or True)'} means a failure. If it marks "
@@ -84,6 +87,28 @@ def warn_of_counts_as_status(name: str, coding: Coding) -> None:
         )
 
 
+def warn_of_ends_as_status(surv: Response) -> None:
+    """Warn of a status of 1s and 2s that could as well be the upper ends of intervals."""
+    if surv.type or surv.coding is None or surv.coding.kind not in ("1/0", "2/1"):
+        return
+    name, in_r_coding = surv.names["event"], surv.coding.kind == "2/1"
+    if not headers.is_named(name, headers.END):
+        if (surv.time > (surv.event + 1 if in_r_coding else surv.event)).any():
+            return
+        # An unnamed column is called "event", which is no evidence.
+        if (name != "event" and headers.is_named(name, headers.OUTCOME)) or surv.entry is not None:
+            return
+        # A status of all ones is common where times are below 1. Tied times suggest inspections.
+        if not in_r_coding and len(np.unique(surv.time)) > max(1, len(surv) // 2):
+            return
+    warn(
+        f"{name!r} is being read as a status, but it could be a time. If the rows are intervals, "
+        f'write Surv({surv.names["time"]}, {name}, type="interval2"); if it is a status, add '
+        'type="right".',
+        DataWarning,
+    )
+
+
 def warn_of_total_row(table: Table, columns: Iterable[pd.Series]) -> None:
     """Warn of a row that sums up others. The input's `columns`, or its index, may say so."""
     time, source = table.time[-_ROWS_SEARCHED:], table.source[-_ROWS_SEARCHED:]
@@ -101,7 +126,8 @@ def warn_of_total_row(table: Table, columns: Iterable[pd.Series]) -> None:
             if (once and at_an_end) or _is_sum(time[row], time[previous + 1 : row], least=2):
                 _warn_of_total(table, source[row], f"is labelled {show(cells[row])}")
                 return
-    if _is_sum(time[-1], table.time[:-1], least=5):
+    # Inspections often come at doubling times, whose last is then the sum of the others.
+    if table.lower is None and _is_sum(time[-1], table.time[:-1], least=5):
         _warn_of_total(table, source[-1], "has the sum of all the other times")
 
 

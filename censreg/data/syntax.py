@@ -4,9 +4,10 @@ import ast
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from censreg.core.errors import show
+from censreg.data.arguments import roles
 from censreg.data.remedies import for_unreadable
 
 Way: TypeAlias = Literal[
@@ -26,14 +27,12 @@ Way: TypeAlias = Literal[
 
 _FILLERS = {"fillna", "isna", "isnull", "notna", "notnull", "isnan", "nan_to_num"}
 _ARGUMENTS: dict[str, dict[object, Way]] = {
-    "Surv": {0: "plain", "time": "plain", "count": "plain", 1: "event", "event": "event"},
     "C": {0: "factor"},
     "isin": {0: "compared"},
     "map": {0: "lookup"},
     "replace": {0: "lookup"},
     **{name: {0: "filled"} for name in _FILLERS},
 }
-_ARGUMENTS["Surv"]["removed"] = "removed"
 
 
 @dataclass
@@ -67,6 +66,35 @@ def name_of(node: ast.AST) -> str | None:
         case ast.Call(func=ast.Name(id="Q"), args=[ast.Constant(value=str(name))]):
             return name
     return None
+
+
+def surv_arguments(node: ast.AST) -> dict[str, ast.expr]:
+    """The arguments of a call of Surv by their roles; empty for any other node."""
+    if not isinstance(node, ast.Call):
+        return {}
+    called = node.func.attr if isinstance(node.func, ast.Attribute) else name_of(node.func)
+    unpacks = any(isinstance(arg, ast.Starred) for arg in node.args)
+    if called != "Surv" or unpacks or len(node.args) > 3 or not all(w.arg for w in node.keywords):
+        return {}
+    given = dict(zip(("time", "time2", "event"), node.args, strict=False))
+    given |= {str(word.arg): word.value for word in node.keywords}
+    given = {name: arg for name, arg in given.items() if not _is_none(arg)}
+    time, time2, event = (given.pop(name, None) for name in ("time", "time2", "event"))
+    return {} if time is None else roles(time, time2, event, _type_of(node)) | given
+
+
+def _is_none(node: ast.expr) -> bool:
+    return isinstance(node, ast.Constant) and node.value is None
+
+
+def _type_of(call: ast.Call) -> Any:
+    kind = next((word.value for word in call.keywords if word.arg == "type"), ast.Constant(None))
+    if not isinstance(kind, ast.Constant):
+        raise ValueError(
+            f'In a formula, write out the type of Surv in quotes, as in type="interval2"; got '
+            f"type={ast.unparse(kind)}."
+        )
+    return kind.value
 
 
 def uses(codes: Iterable[str], way: Way = "plain") -> dict[str, Usage]:
@@ -128,13 +156,15 @@ def _visit(node: ast.AST, way: Way, found: dict[str, Usage], local: set[str]) ->
 
 def _children(node: ast.AST, way: Way) -> list[tuple[ast.AST, Way]]:
     match node:
+        case ast.Call() if arguments := surv_arguments(node):
+            return [(node.func, "called"), *_ways_in_surv(arguments, _type_of(node))]
         case ast.Call(func=func, args=args, keywords=keywords):
             called = func.attr if isinstance(func, ast.Attribute) else name_of(func)
-            roles = _ARGUMENTS.get(called or "", {})
+            ways = _ARGUMENTS.get(called or "", {})
             return [
                 (func, "called"),
-                *((arg, roles.get(j, "number")) for j, arg in enumerate(args)),
-                *((word.value, roles.get(word.arg, "number")) for word in keywords),
+                *((arg, ways.get(j, "number")) for j, arg in enumerate(args)),
+                *((word.value, ways.get(word.arg, "number")) for word in keywords),
             ]
         case ast.Attribute(value=value, attr=attribute):
             return [(value, "filled" if attribute in _FILLERS else "method")]
@@ -149,3 +179,12 @@ def _children(node: ast.AST, way: Way) -> list[tuple[ast.AST, Way]]:
         case _:
             inner = "number"
     return [(child, inner) for child in ast.iter_child_nodes(node)]
+
+
+def _ways_in_surv(arguments: dict[str, ast.expr], kind: Any) -> list[tuple[ast.AST, Way]]:
+    # The codes of R's type="interval" are numbers, and no status.
+    ways: dict[str, Way] = {
+        "event": "plain" if kind == "interval" else "event",
+        "removed": "removed",
+    }
+    return [(node, ways.get(role, "plain")) for role, node in arguments.items()]

@@ -66,6 +66,10 @@ class Table:
         others = [part for part in (self.exog_shape, self.offset) if part is not None]
         return np.column_stack([self.exog, *others]) if others else self.exog
 
+    @property
+    def truncated(self) -> bool:
+        return self.entry is not None or self.cutoff is not None
+
     def with_withdrawals(self, time: Array, units: Array, test: Codes, like: Codes) -> "Table":
         """The table with more rows of survivors, each with the covariates of the row `like`.
 

@@ -26,6 +26,11 @@ def complete(
     """The table under its plans. `excluded` holds the groups that a subset left out."""
     if plan is None:
         return table
+    if table.truncated:
+        raise PlanError(
+            "A plan follows all its units from age 0, but these rows have late entry or a cutoff. "
+            "Leave the plan out, and give the survivors rows of their own."
+        )
     table = _assign(table, plan, has_covariates, excluded)
     w, covariates = table.w.copy(), table.covariates
     added: list[tuple[float, float, int, int]] = []
