@@ -28,6 +28,7 @@ from censreg.results.fit import FitResults
 from censreg.results.posterior import PosteriorResults
 from censreg.saving.files import load
 from censreg.saving.pickling import _restore as _restore
+from censreg.study.demonstration import demonstration_test
 from censreg.study.planning import compare_plans, optimal_plan
 from censreg.study.simulation import run_study
 
@@ -57,6 +58,7 @@ __all__ = [
     "WeibullPTHC",
     "compare_plans",
     "datasets",
+    "demonstration_test",
     "load",
     "optimal_plan",
     "run_study",

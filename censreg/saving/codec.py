@@ -23,12 +23,18 @@ from censreg.core.laws import frozen_arguments, is_frozen
 from censreg.data.special_terms import arrhenius
 from censreg.inference.bayes.priors import Gamma, InverseGamma
 from censreg.plans.catalog import PLANS
+from censreg.study.demonstration import Demonstration
 
 _LABELS = (uuid.UUID, decimal.Decimal)
 _DATES = (datetime.date, datetime.datetime, datetime.time, datetime.timedelta)
 _BUILT_IN = (type(None), bool, int, float, complex, str, bytes, range, *_LABELS, *_DATES)
 _NULLABLE = (pd.arrays.IntegerArray, pd.arrays.FloatingArray, pd.arrays.BooleanArray)
-VALUE_CLASSES: dict[str, Any] = {**PLANS, "Gamma": Gamma, "InverseGamma": InverseGamma}
+VALUE_CLASSES: dict[str, Any] = {
+    **PLANS,
+    "Gamma": Gamma,
+    "InverseGamma": InverseGamma,
+    "Demonstration": Demonstration,
+}
 _LIBRARIES = ("numpy", "math", "scipy", "pandas", "patsy")
 _HOMES = ("numpy", "math", "builtins", "patsy.builtins", "scipy.special", "scipy.stats", "pandas")
 
