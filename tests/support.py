@@ -35,6 +35,15 @@ SMALL_PLANS = [
     censreg.AdaptiveProgressive([2, 1, 3, 0, 1], 0.5),
     censreg.ProgressiveTypeI(12, [0.4, 0.8, 1.3], [3, 5]),
 ]
+MORE_PLANS = [
+    censreg.GeneralizedHybrid([2, 0, 3, 0, 1], 3, 0.8),
+    censreg.GeneralizedHybrid([2, 0, 3, 0, 1], 1, 0.5),
+    censreg.FirstFailure([1, 0, 2, 0], 3),
+]
+INSPECTIONS = [
+    censreg.Inspection(12, [0.4, 0.8, 1.3]),
+    censreg.Inspection(12, [0.4, 0.8, 1.1, 1.6], [3, 0, 4]),
+]
 
 
 def digits(printed):
@@ -92,11 +101,19 @@ def run_by_unit(plan, lifetimes, rng):
     """One test, run unit by unit from the plan's definition: each unit's end and status."""
     kind = type(plan).__name__
     end, failed = np.array(lifetimes, dtype=float), np.zeros(plan.n, dtype=bool)
+    if kind == "FirstFailure":
+        sets = list(rng.permutation(plan.n).reshape(-1, plan.size))
+        for others in plan.removals:
+            first = sets.pop(int(np.argmin([end[units].min() for units in sets])))
+            failed[first[end[first].argmin()]] = True
+            leaving = [first, *(sets.pop(int(rng.integers(len(sets)))) for _ in range(others))]
+            end[np.concatenate(leaving)] = end[first].min()
+        return end, failed
     on_test = sorted(range(plan.n), key=lambda unit: end[unit])
-    limit, r = getattr(plan, "time_limit", np.inf), getattr(plan, "r", np.inf)
-    waits = getattr(plan, "stop", "first") == "last"
+    limit, r = getattr(plan, "time_limit", np.inf), getattr(plan, "r", getattr(plan, "k", np.inf))
+    waits = getattr(plan, "stop", "first") == "last" or kind == "GeneralizedHybrid"
     stops = [] if limit == np.inf else [(limit, plan.n)]
-    if kind == "ProgressiveTypeI":
+    if kind in ("ProgressiveTypeI", "Inspection"):
         stops = list(zip(plan.times, [*plan.removals, plan.n], strict=True))
 
     def withdraw(count, time):
@@ -111,13 +128,13 @@ def run_by_unit(plan, lifetimes, rng):
             continue
         failed[on_test.pop(0)] = True
         k = failed.sum()
-        if kind in ("Progressive", "ProgressiveHybrid", "AdaptiveProgressive"):
+        if k >= r and (time > limit or not waits):
+            withdraw(plan.n, time)
+        elif hasattr(plan, "removals") and not hasattr(plan, "times"):
             late = time > getattr(plan, "threshold", np.inf)
             withdraw(
                 plan.n if k == len(plan.removals) else 0 if late else plan.removals[k - 1], time
             )
-        elif k >= r and (time > limit or not waits):
-            withdraw(plan.n, time)
     return end, failed
 
 

@@ -102,6 +102,8 @@ def ending(table: Table, test: Test) -> str:
     if failures == test.plan.n:
         return f"all failed, by {end:.6g}"
     rule = test.rule
+    if rule.inspections:
+        return f"at the inspection at {end:.6g}"
     timed = any(abs(end - mark) <= (SLACK - 1) * mark for mark in rule.checkpoints)
     if timed and failures < rule.most_failures:
         return f"at the time limit, {end:.6g}"

@@ -67,6 +67,13 @@ class Table:
         return np.column_stack([self.exog, *others]) if others else self.exog
 
     @property
+    def ends(self) -> tuple[Array, Array]:
+        """`lower` and `upper`, even if every failure is exact."""
+        if self.lower is None or self.upper is None:
+            return self.time, self.time
+        return self.lower, self.upper
+
+    @property
     def truncated(self) -> bool:
         return self.entry is not None or self.cutoff is not None
 

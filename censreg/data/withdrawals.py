@@ -101,12 +101,19 @@ def _complete_test(
     rule = rule_of(table.plans[code])
     failures = table.d[rows].sum()
     rule.check_count(int(failures))
-    failed = sorted_failures(table, rows)
-    log = rule.log(table.time[failed])
+    if rule.inspections:
+        # Nothing leaves at a failure, so the failures need not be taken one by one.
+        failed, found = rows[:0], rows[table.d[rows] > 0]
+        lower, upper = table.ends
+        log = rule.log_intervals(lower[found], upper[found], table.d[found])
+    else:
+        failed = sorted_failures(table, rows)
+        log = rule.log(table.time[failed])
     timed = list(zip(log.times.tolist(), log.at_times.tolist(), strict=True))
     if surv.states_removed or table.w[rows].sum() > failures:
-        # Rows of failures alone have no way to state who left at a time limit.
-        implied = timed and not (table.d[rows] == 0).any() and table.w[rows].sum() < rule.n
+        # Rows of failures alone cannot state who left at a time limit, unless they end there.
+        can_state = (table.d[rows] == 0).any() or bool(rule.inspections)
+        implied = timed and not can_state and table.w[rows].sum() < rule.n
         _compare(table, rows, table.time[failed], log, with_timed=not implied)
         supplied = timed if implied else []
         if not supplied:
@@ -137,7 +144,7 @@ def _compare(table: Table, rows: Codes, failed: Array, log: Log, with_timed: boo
     differ = np.flatnonzero(stated != planned)
     if len(differ):
         j = differ[0]
-        n = len(failed) + log.at_failures.sum() + log.at_times.sum()
+        n = table.d[rows].sum() + log.at_failures.sum() + log.at_times.sum()
         raise PlanError(
             f"At time {show(times[starts[j]])} the rows withdraw {plural(stated[j], 'unit')}, but "
             f"the plan withdraws {planned[j]:,.0f}. The rows add up to "

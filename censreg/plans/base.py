@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.arrays import Array, widen
-from censreg.core.errors import DataError, PlanError, plural, show
+from censreg.core.arrays import Array
+from censreg.core.errors import PlanError, plural
 from censreg.core.laws import law_of, weibull_law
 from censreg.plans.expectations import Forecast, forecast
 from censreg.plans.random_numbers import Noise, Seed, key_from
+from censreg.plans.records import sorted_times
 from censreg.plans.rule import Rule
 from censreg.plans.shorthand import format_removals
 
@@ -101,7 +102,7 @@ class Plan:
         >>> Hybrid(5, 4, time_limit=30).apply([41, 7, 30, 95, 12])["time"].tolist()
         [7.0, 12.0, 30.0]
         """
-        times = _sorted_times(lifetimes, "lifetimes")
+        times = sorted_times(lifetimes, "lifetimes")
         if len(times) != self.n:
             raise PlanError(
                 f"The plan puts {plural(self.n, 'unit')} on test, but there are "
@@ -133,7 +134,7 @@ class Plan:
         2   7.0      1      1
         3  10.0      0      4
         """
-        failures = _sorted_times(times, "times")
+        failures = sorted_times(times, "times")
         log = self._rule.log(failures)
         time = np.concatenate([failures.repeat(2), log.times])
         event = np.concatenate([np.tile([1, 0], len(failures)), np.zeros(len(log.times))])
@@ -215,24 +216,3 @@ class Plan:
 def rule_of(plan: Plan) -> Rule:
     """The rule behind a plan, which users never see."""
     return plan._rule
-
-
-def _sorted_times(values: Any, name: str) -> Array:
-    if isinstance(values, pd.DataFrame):
-        if values.shape[1] != 1:
-            raise DataError(f"{name} must be one column, such as df['time']; got a wider frame.")
-        values = values.iloc[:, 0]
-    try:
-        given = np.asarray(values)
-        if given.dtype.kind in "mMbc" or given.ndim != 1:
-            raise TypeError
-        times = widen(given)
-    except (TypeError, ValueError):
-        raise DataError(f"{name} must be a one-dimensional sequence of plain numbers.") from None
-    bad = np.flatnonzero(~((times > 0) & (times < np.inf)))
-    if len(bad):
-        raise DataError(
-            f"{name} holds {show(times[bad[0]])} at position {bad[0]}. "
-            "Times must be positive and finite."
-        )
-    return np.sort(times)

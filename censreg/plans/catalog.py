@@ -3,12 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
 
 from censreg.core import checks
+from censreg.core.arrays import Array
 from censreg.core.errors import PlanError, plural, show
+from censreg.core.laws import law_of
 from censreg.plans.base import Plan
 from censreg.plans.fixed import FixedRemovals
-from censreg.plans.reactive import Adaptive, LastOf, TimedRemovals
+from censreg.plans.inspected import Inspected
+from censreg.plans.random_numbers import Noise, Seed, key_from
+from censreg.plans.reactive import Adaptive, AtLeast, LastOf, TimedRemovals
+from censreg.plans.records import failed_intervals, sorted_times
 from censreg.plans.shorthand import parse_removals
 
 
@@ -36,6 +45,29 @@ def _scheme(removals: Sequence[int] | str, n: object) -> tuple[tuple[int, ...], 
             f"{total} units, but n is {show(n)}. Correct the removals or n."
         )
     return parsed, _units(total)
+
+
+def _increasing(times: Sequence[float]) -> tuple[float, ...]:
+    if isinstance(times, str) or not hasattr(times, "__len__"):
+        raise PlanError(f"times must be a sequence of increasing times; got {show(times)}.")
+    checks.whole_number("The number of times", len(times), 1, checks.MAX_PLAN_LENGTH, PlanError)
+    marks = tuple(_time(time, f"times[{j}]") for j, time in enumerate(times))
+    for earlier, later in pairwise(marks):
+        if later <= earlier:
+            raise PlanError(f"times must increase, but {show(later)} follows {show(earlier)}.")
+    return marks
+
+
+def _early(removals: Sequence[int] | str, times: int) -> tuple[int, ...]:
+    """The removals at all but the last of so many times."""
+    empty = hasattr(removals, "__len__") and len(removals) == 0
+    scheme = () if empty else parse_removals(removals)
+    if len(scheme) not in (times - 1, times):
+        raise PlanError(
+            f"There are {plural(times, 'time')} and {plural(len(scheme), 'removal')}. "
+            "Give one removal for each time; the last may be left out."
+        )
+    return scheme[: times - 1]
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -277,22 +309,214 @@ class ProgressiveTypeI(Plan):
 
     def __init__(self, n: int, times: Sequence[float], removals: Sequence[int] | str) -> None:
         n = _units(n)
-        if isinstance(times, str) or not hasattr(times, "__len__"):
-            raise PlanError(f"times must be a sequence of increasing times; got {show(times)}.")
-        checks.whole_number("The number of times", len(times), 1, checks.MAX_PLAN_LENGTH, PlanError)
-        marks = tuple(_time(time, f"times[{j}]") for j, time in enumerate(times))
-        for earlier, later in pairwise(marks):
-            if later <= earlier:
-                raise PlanError(f"times must increase, but {show(later)} follows {show(earlier)}.")
-        empty = hasattr(removals, "__len__") and len(removals) == 0
-        scheme = () if empty else parse_removals(removals)
-        if len(scheme) not in (len(marks) - 1, len(marks)):
-            raise PlanError(
-                f"There are {plural(len(marks), 'time')} and {plural(len(scheme), 'removal')}. "
-                "Give one removal for each time; the last may be left out."
-            )
-        early = scheme[: len(marks) - 1]
+        marks = _increasing(times)
+        early = _early(removals, len(marks))
         self._set(n=n, times=marks, removals=early, _rule=TimedRemovals(n, marks, early))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class GeneralizedHybrid(Plan):
+    """A `ProgressiveHybrid` that waits for failure `k`, however late (Cho, Sun and Lee, 2015).
+
+    Parameters
+    ----------
+    removals : sequence of int, or str
+        The survivors withdrawn at each failure, or shorthand such as ``"2*10"``.
+    k : int
+        The fewest failures. If the time limit comes first, the withdrawals go on as planned until
+        this failure, which takes all the rest.
+    time_limit : float
+        When a test that has seen `k` failures stops. A failure exactly then is observed.
+    n : int, optional
+        Units on test, checked against the failures and removals.
+
+    Examples
+    --------
+    >>> from censreg import GeneralizedHybrid
+    >>> GeneralizedHybrid([1, 1, 1, 1], k=2, time_limit=5).table([7, 9])["count"].tolist()
+    [1, 1, 1, 5]
+    """
+
+    removals: tuple[int, ...]
+    k: int
+    time_limit: float
+    n: int
+
+    def __init__(
+        self, removals: Sequence[int] | str, k: int, time_limit: float, n: int | None = None
+    ) -> None:
+        (scheme, n), limit = _scheme(removals, n), _time(time_limit)
+        k, m = checks.whole_number("k", k, 1, checks.MAX_UNITS, PlanError), len(scheme)
+        if k > m:
+            raise PlanError(
+                f"k is {k}, but the removals end the test at failure {m}. Lower k, or give more "
+                "removals."
+            )
+        # A test that waits for its last failure never heeds the limit.
+        rule = AtLeast(scheme, k, limit) if k < m else FixedRemovals(n, m, scheme, None)
+        self._set(removals=scheme, k=k, time_limit=limit, n=n, _rule=rule)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class FirstFailure(Plan):
+    """Run sets of units, each until its first failure (Wu and Kuş, 2009).
+
+    The model describes one unit, and not a set.
+
+    Parameters
+    ----------
+    removals : sequence of int, or str
+        The other sets withdrawn at each failure, or shorthand such as ``"0*9, 20"``.
+    size : int
+        The units in each set.
+    n : int, optional
+        Units on test, not sets, checked against the removals and the size.
+
+    Examples
+    --------
+    >>> from censreg import FirstFailure
+    >>> plan = FirstFailure([1, 0], size=4)
+    >>> plan.n, plan.table([7, 9])["count"].tolist()
+    (12, [1, 7, 1, 3])
+    """
+
+    removals: tuple[int, ...]
+    size: int
+    n: int
+
+    def __init__(self, removals: Sequence[int] | str, size: int, n: int | None = None) -> None:
+        scheme, sets = _scheme(removals, None)
+        size = checks.whole_number("size", size, 1, checks.MAX_UNITS, PlanError)
+        units = _units(sets * size)
+        if n is not None and _units(n) != units:
+            raise PlanError(
+                f"{plural(sets, 'set')} of {size:,} make {plural(units, 'unit')}, but n is "
+                f"{show(n)}. n counts units, not sets: correct it, or leave it out."
+            )
+        # The units are alike, so it makes no difference which of them share a set.
+        leaving = [size * (1 + others) - 1 for others in scheme]
+        rule = FixedRemovals(units, len(scheme), leaving, None)
+        self._set(removals=scheme, size=size, n=units, _rule=rule)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class Inspection(Plan):
+    """Look at the units only at fixed times. The last time ends the test.
+
+    Parameters
+    ----------
+    n : int
+        Units on test.
+    times : sequence of float
+        The times of the inspections, increasing.
+    removals : sequence of int, or str, optional
+        The survivors withdrawn at each inspection, or all that are left if that is fewer; by
+        default none. The last takes every survivor, so its entry may be left out.
+
+    Examples
+    --------
+    >>> from censreg import Inspection
+    >>> Inspection(20, times=[100, 200, 400], removals=[5, 0])
+    Inspection(n=20, times=[100, 200, 400], removals='5, 0')
+    """
+
+    n: int
+    times: tuple[float, ...]
+    removals: tuple[int, ...]
+    if TYPE_CHECKING:
+        _rule: Inspected
+
+    def __init__(
+        self, n: int, times: Sequence[float], removals: Sequence[int] | str | None = None
+    ) -> None:
+        n, marks = _units(n), _increasing(times)
+        early = (0,) * (len(marks) - 1) if removals is None else _early(removals, len(marks))
+        self._set(n=n, times=marks, removals=early, _rule=Inspected(n, marks, early))
+
+    def sample(self, dist: Any, rng: Seed = None) -> pd.DataFrame:
+        """Run the test on units whose lifetimes follow a distribution.
+
+        Parameters
+        ----------
+        dist, rng
+            As for `Plan.sample`.
+
+        Returns
+        -------
+        DataFrame
+            As for `table`.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> from censreg import Inspection
+        >>> found = Inspection(50, [100, 200]).sample(stats.weibull_min(2, scale=150), rng=1)
+        >>> found.columns.tolist(), int(found["count"].sum())
+        (['lower', 'upper', 'count'], 50)
+        """
+        rows = self._rule.replay(law_of(dist), Noise(key_from(rng), 1).open())
+        return self._frame(rows.d[:, 0])
+
+    def apply(self, lifetimes: Any, rng: Seed = None) -> pd.DataFrame:
+        """Run the test on a complete sample, withdrawing survivors at random.
+
+        Parameters
+        ----------
+        lifetimes, rng
+            As for `Plan.apply`.
+
+        Returns
+        -------
+        DataFrame
+            As for `table`.
+
+        Examples
+        --------
+        >>> from censreg import Inspection
+        >>> Inspection(5, [10, 50]).apply([41, 7, 30, 95, 12])["count"].tolist()
+        [1, 3, 1]
+        """
+        return self.table(super().apply(lifetimes, rng))
+
+    def table(self, times: Any) -> pd.DataFrame:
+        """The full log of a test that saw the given failures.
+
+        Parameters
+        ----------
+        times : array_like or DataFrame
+            For each failure, its time or that of the inspection that found it. Or a frame like
+            the result, whose rows of survivors are worked out again.
+
+        Returns
+        -------
+        DataFrame
+            In time order, the ``count`` of units that failed in (``lower``, ``upper``], or that
+            were withdrawn at ``lower`` if ``upper`` is blank. This is ready for
+            ``Surv(lower, upper, type="interval2", count=count)``.
+
+        Examples
+        --------
+        >>> from censreg import Inspection
+        >>> Inspection(10, times=[100, 200], removals=[3]).table([100, 200, 200])
+           lower  upper  count
+        0    0.0  100.0      1
+        1  100.0    NaN      3
+        2  100.0  200.0      2
+        3  200.0    NaN      4
+        """
+        if isinstance(times, pd.DataFrame) and {"lower", "upper"} <= set(times.columns):
+            return self._frame(self._rule.tally(*failed_intervals(times)))
+        found = self._rule.found_at(sorted_times(times, "times"))
+        return self._frame(np.bincount(found, minlength=len(self.times)))
+
+    def _frame(self, found: Array) -> pd.DataFrame:
+        """Two rows for each inspection, its failures and its withdrawals, unless they are empty."""
+        times = np.array(self.times)
+        lower = np.column_stack([np.append(0.0, times[:-1]), times]).ravel()
+        upper = np.column_stack([times, np.full(len(times), np.nan)]).ravel()
+        count = np.column_stack([found, self._rule.withdrawn(found)]).ravel().astype(np.int64)
+        used = count > 0
+        return pd.DataFrame({"lower": lower[used], "upper": upper[used], "count": count[used]})
 
 
 PLANS: dict[str, type[Plan]] = {
@@ -306,5 +530,8 @@ PLANS: dict[str, type[Plan]] = {
         ProgressiveHybrid,
         AdaptiveProgressive,
         ProgressiveTypeI,
+        GeneralizedHybrid,
+        FirstFailure,
+        Inspection,
     )
 }

@@ -1,6 +1,6 @@
 """The rules whose withdrawals depend on how the test is going."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,36 @@ class LastOf(Rule):
         if self.r >= 2:
             return 0.0
         return float(binomial(self.n, np.arange(2.0), law.hazard(self.checkpoints[0])).sum())
+
+
+class AtLeast(Rule):
+    """Follow the removals until the limit, or past it until failure `k`."""
+
+    def __init__(self, removals: Sequence[int], k: int, limit: float) -> None:
+        self.n, self.most_failures = len(removals) + sum(removals), len(removals)
+        self.k, self.checkpoints = k, (limit,)
+        self._in_time = FixedRemovals(self.n, len(removals), removals, limit)
+        self._overtime = FixedRemovals(self.n, k, removals, None)
+
+    def at_failure(self, failures: Any, stage: Any, at_risk: Any) -> Any:
+        planned = self._in_time.at_failure(failures, stage, at_risk)
+        return np.where((stage > 0) & (failures >= self.k), at_risk, planned)
+
+    def at_checkpoint(self, failures: Any, stage: Any, at_risk: Any) -> Any:
+        return at_risk * (failures >= self.k)
+
+    def fewest_failures(self) -> int:
+        return self.k
+
+    def running(self, law: Law, hazard: Array) -> tuple[Array, Array]:
+        on_test, going = self._in_time.running(law, hazard)
+        late = hazard >= law.hazard(self.checkpoints[0])
+        if late.any():
+            on_test[late], going[late] = self._overtime.running(law, hazard[late])
+        return on_test, going
+
+    def fewer_than_two(self, law: Law) -> float:
+        return 0.0 if self.k >= 2 else self._in_time.fewer_than_two(law)
 
 
 class Adaptive(Rule):
@@ -102,18 +132,24 @@ class TimedRemovals(Rule):
 
     def running(self, law: Law, hazard: Array) -> tuple[Array, Array]:
         on_test, going = np.zeros((2, len(hazard)))
-        units, chances = np.array([float(self.n)]), np.ones(1)
-        for start, end, quota in self._stages(law):
+        stages = zip(self._stages(law), self._on_test(law), strict=True)
+        for (start, end, _), (units, chances) in stages:
             inside = (hazard >= start) & (hazard < end)
             working = np.exp(start - hazard[inside])
             on_test[inside] = chances @ units * working
             with np.errstate(divide="ignore"):
                 going[inside] = chances @ -np.expm1(units[:, None] * np.log1p(-working))
+        return on_test, going
+
+    def _on_test(self, law: Law) -> Iterator[tuple[Array, Array]]:
+        """The positive numbers that may be on test as each stage starts, and their chances."""
+        units, chances = np.array([float(self.n)]), np.ones(1)
+        for start, end, quota in self._stages(law):
+            yield units, chances
             left = np.arange(quota + 1, units.max(initial=0) + 1)
             chances = chances @ binomial(units[:, None], units[:, None] - left, end - start)
             likely = chances > _NEGLIGIBLE
             units, chances = left[likely] - quota, chances[likely]
-        return on_test, going
 
     def fewer_than_two(self, law: Law) -> float:
         none, one, units = 1.0, 0.0, float(self.n)

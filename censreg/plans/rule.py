@@ -95,6 +95,18 @@ class Rule:
             raise self.too_few(run.failures, run.at_risk)
         return Log(np.array(removed, float), np.array(run.times), np.array(run.counts, float))
 
+    def log_intervals(self, lower: Array, upper: Array, failures: Array) -> Log:
+        """For a rule with `inspections`: the withdrawals that go with failures in intervals."""
+        raise NotImplementedError
+
+    def at_risk_at_start(self, law: Law) -> Array:
+        """For a rule with `inspections`: the expected number on test as each interval starts."""
+        raise NotImplementedError
+
+    def still_running(self, law: Law) -> Array:
+        """For a rule with `inspections`: the chance that any unit is on test then."""
+        raise NotImplementedError
+
     def check_count(self, failures: int) -> None:
         if failures > self.most_failures:
             raise PlanError(

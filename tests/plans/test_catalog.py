@@ -1,4 +1,5 @@
 import dataclasses
+import pickle
 
 import numpy as np
 import pytest
@@ -9,7 +10,10 @@ import censreg
 from censreg import (
     AdaptiveProgressive,
     Complete,
+    FirstFailure,
+    GeneralizedHybrid,
     Hybrid,
+    Inspection,
     PlanError,
     Progressive,
     ProgressiveHybrid,
@@ -18,15 +22,18 @@ from censreg import (
     TypeII,
 )
 from censreg.plans.shorthand import format_removals
-from tests.support import SMALL_PLANS
+from tests.support import INSPECTIONS, MORE_PLANS, SMALL_PLANS
+
+PLANS = SMALL_PLANS + MORE_PLANS + INSPECTIONS
 
 
-@pytest.mark.parametrize("plan", SMALL_PLANS, ids=repr)
+@pytest.mark.parametrize("plan", PLANS, ids=repr)
 def test_plans_are_immutable_values(plan):
     twin = eval(repr(plan), vars(censreg).copy())
     assert twin == plan
     assert hash(twin) == hash(plan)
-    assert SMALL_PLANS.count(plan) == 1
+    assert pickle.loads(pickle.dumps(plan)) == plan
+    assert PLANS.count(plan) == 1
     with pytest.raises(dataclasses.FrozenInstanceError):
         plan.n = 3
 
@@ -89,6 +96,16 @@ def test_any_text_gives_a_plan_or_a_plan_error(text):
         (lambda: AdaptiveProgressive([1], -1), "threshold"),
         (lambda: ProgressiveTypeI(9, [2, 1], [1]), "must increase"),
         (lambda: ProgressiveTypeI(9, [1, 2, 3], [1]), "one removal for each time"),
+        (lambda: Inspection(9, [1, 2, 3], [1]), "one removal for each time"),
+        (lambda: Inspection(9, [0, 1]), r"times\[0\] must be a positive"),
+        (lambda: Inspection(9, 5), "a sequence of increasing times"),
+        (lambda: Inspection(9, range(1, 10**9)), "above the limit"),
+        (lambda: GeneralizedHybrid([1, 1], 3, 5), "end the test at failure 2"),
+        (lambda: GeneralizedHybrid([1, 1], 0, 5), "k must be at least 1"),
+        (lambda: GeneralizedHybrid([1, 1], 1, None), "time_limit must be"),
+        (lambda: FirstFailure([1, 1], 0), "size must be at least 1"),
+        (lambda: FirstFailure([1, 1], 3, n=4), "counts units, not sets"),
+        (lambda: FirstFailure([1, 1], 10**15), "above the limit"),
     ],
 )
 def test_bad_plans(make, message):
@@ -100,3 +117,5 @@ def test_the_last_timed_removal_is_optional():
     assert ProgressiveTypeI(9, [1, 2], [3, 6]) == ProgressiveTypeI(9, [1, 2], [3])
     single = ProgressiveTypeI(9, [2], [])
     assert eval(repr(single)) == single
+    assert Inspection(9, [1, 2]) == Inspection(9, [1, 2], [0, 9])
+    assert eval(repr(Inspection(9, [2]))) == Inspection(9, [2])

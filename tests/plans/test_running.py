@@ -22,11 +22,11 @@ from censreg import (
 )
 from censreg.core.laws import law_of
 from censreg.plans.random_numbers import Noise, key_from
-from tests.support import SMALL_PLANS, assert_mean, assert_same_mean, run_by_unit
+from tests.support import MORE_PLANS, SMALL_PLANS, assert_mean, assert_same_mean, run_by_unit
 
 DIST = stats.weibull_min(1.7, scale=1.2)
 RUNS = 4000
-every_plan = pytest.mark.parametrize("plan", SMALL_PLANS, ids=repr)
+every_plan = pytest.mark.parametrize("plan", SMALL_PLANS + MORE_PLANS, ids=repr)
 
 
 def features(time, d, w):
