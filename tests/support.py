@@ -23,6 +23,8 @@ ONE_SAMPLE = {
     "N1": ("nwpd_simulated", 0.3),
     "N2": ("carbon_fibre_progressive", 1.5),
 }
+INSPECTED = ["cracks", "turbine"]
+INTERVALS = 'Surv(lower, upper, type="interval2", count=count)'
 PAIRS = ["carbon_fibre", "carbon_fibre_hybrid_1", "carbon_fibre_hybrid_2"]
 SMALL_PLANS = [
     censreg.Complete(6),

@@ -13,7 +13,15 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from censreg.core.errors import check_choice
-from censreg.plans.catalog import Complete, Hybrid, Progressive, ProgressiveHybrid, TypeI, TypeII
+from censreg.plans.catalog import (
+    Complete,
+    Hybrid,
+    Inspection,
+    Progressive,
+    ProgressiveHybrid,
+    TypeI,
+    TypeII,
+)
 
 __all__ = ["Dataset", "load", "names"]
 
@@ -30,7 +38,8 @@ class Dataset(NamedTuple):
     """
 
     data: pd.DataFrame
-    """The rows. ``time`` is the response, and ``status``, if present, is 1 for a failure."""
+    """The rows. ``time`` is the response, and ``status``, if present, is 1 for a failure.
+    Inspected sets have ``lower``, ``upper`` and ``count`` instead, for ``type="interval2"``."""
     plan: Any
     """The plan, a dict of plans by group, or None for field data."""
     source: str
@@ -125,6 +134,17 @@ def _entries() -> dict[str, _Entry]:
             "genfan",
             None,
             f"Field lives of generator fans, in hours. Nelson (1982), {_SURVIVAL}.",
+        ),
+        "cracks": _Entry(
+            "cracks",
+            Inspection(167, [186, 606, 902, 1077, 1209, 1377, 1592, 1932]),
+            f"Days until turbine parts cracked, from 8 inspections. Nelson (1982), {_SURVIVAL}.",
+        ),
+        "turbine": _Entry(
+            "turbine",
+            None,
+            "Hundreds of hours until turbine wheels cracked, from one inspection of each. "
+            f"Nelson (1982), {_SURVIVAL}.",
         ),
     }
 

@@ -22,7 +22,7 @@ from censreg import (
     WeibullPTHC,
     datasets,
 )
-from tests.support import digits, factors, shipped
+from tests.support import INSPECTED, digits, factors, shipped
 
 PLAN = ProgressiveHybrid([2] * 10, 19)
 FAILURES = pd.DataFrame({"time": [16, 1, 3, 5, 7, 11, 12], "removed": 2})
@@ -232,7 +232,7 @@ def test_bad_arrays(call, message):
         call()
 
 
-@pytest.mark.parametrize("name", datasets.names())
+@pytest.mark.parametrize("name", [name for name in datasets.names() if name not in INSPECTED])
 def test_every_data_set_agrees_with_its_plan(name):
     data, plan, source = datasets.load(name)
     groups = [c for c in data.columns if c not in ("time", "status")] or None

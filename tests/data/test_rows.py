@@ -9,10 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from censreg import DataError, DataWarning, PlanError, Surv, TypeI, TypeII, WeibullPTHC
+from censreg import DataError, DataWarning, PlanError, Surv, TypeI, TypeII, WeibullPTHC, datasets
 from censreg.data.arrays import read_arrays, read_samples
 from censreg.data.formula import read_formula
 from censreg.data.plans_in_use import find_tests
+from tests.support import INTERVALS
 
 NAN, INF = np.nan, np.inf
 DATA = pd.DataFrame(
@@ -273,6 +274,16 @@ def test_a_true_status_of_one_and_two_is_quiet():
     for response in ("Surv(t, status)", "Surv(t, b, type='right')", "Surv(10 * t, b)"):
         assert read(response, data).table.d.tolist() == [1, 0, 1]
     assert read(Surv(data["t"], [1, 1, 1])).table.d.sum() == 3
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "failures"), [("cracks", 167, 94), ("turbine", 432, 106)]
+)
+def test_the_shipped_inspections(name, units, failures):
+    data, plan, source = datasets.load(name)
+    table = read(INTERVALS, data, plan).table
+    assert (table.w.sum(), table.d.sum(), table.supplied) == (units, failures, False)
+    assert "Nelson (1982)" in source
 
 
 def test_doubling_inspections_are_no_total():
