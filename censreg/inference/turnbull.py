@@ -10,7 +10,7 @@ span in which it failed. A cutoff takes 1 from the weight of the span in which i
 seen. Without cutoffs the function is concave, late entry included.
 
 Each round takes an iterative convex minorant step (Jongbloed, 1998), which finds the cells that
-have mass, and then a Newton step among those cells, which gives the digits.
+have mass, and then Newton steps among those cells, which give the digits.
 """
 
 from collections.abc import Callable
@@ -118,10 +118,20 @@ def maximise(likelihood: Likelihood) -> tuple[Array, bool]:
         if (np.where(hazard > 0, abs(slope), slope) <= allowed).all():
             return np.where(hazard * at_risk > _NO_FAILURE, hazard, 0), True
         hazard = _climb(likelihood, hazard, _minorant_target(likelihood, hazard, slope, curvature))
-        support = np.flatnonzero(hazard)
-        reduced, kept = likelihood.among(support), hazard[support]
-        hazard[support] = _climb(reduced, kept, np.maximum(kept + _newton_step(reduced, kept), 0))
+        hazard = _polish(likelihood, hazard)
     return hazard, False
+
+
+def _polish(likelihood: Likelihood, hazard: Array) -> Array:
+    """Newton steps among the cells that have a hazard: more of them, the cheaper they are."""
+    hazard, support = hazard.copy(), np.flatnonzero(hazard)
+    reduced = likelihood.among(support)
+    for _ in range(int(np.clip(len(likelihood.weight) / (2 * len(reduced.weight) + 1), 1, 6))):
+        kept = hazard[support]
+        kept = _climb(reduced, kept, np.maximum(kept + _newton_step(reduced, kept), 0))
+        hazard[support] = kept
+        support, reduced = support[kept > 0], reduced.among(np.flatnonzero(kept))
+    return hazard
 
 
 def _climb(likelihood: Likelihood, hazard: Array, target: Array) -> Array:

@@ -122,6 +122,8 @@ def test_right_truncation_is_the_product_limit_in_reverse():
     assert curve.last_cutoff == cutoff.max()
 
 
+# Old versions of SLSQP step a hair outside their bounds.
+@pytest.mark.filterwarnings("ignore:Values in x were outside bounds")
 @pytest.mark.parametrize("width", [0, 3])
 @pytest.mark.parametrize(("late", "cut"), [(True, False), (False, True), (True, True)])
 def test_truncated_estimates_match_a_general_optimiser(late, cut, width):
