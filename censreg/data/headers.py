@@ -21,7 +21,7 @@ COUNT = re.compile(
     re.VERBOSE,
 )
 OUTCOME = re.compile(rf"(?:is )?(?:{STATUS.pattern}|{SURVIVORS.pattern}|dead|died|death|delta|d)")
-END = re.compile(r"lower|upper|since|until")
+ENDS = {"lower", "upper", "since", "until"}
 COUNT_OR_SETTING = re.compile(r"n|num|number|freq|frequency|quantity|weights?|wt")
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from censreg.core.arrays import Mask
 from censreg.data.response import Response
 
@@ -31,9 +33,9 @@ class Sources:
             words["event"] = f"the event is {surv.coding.failure}"
         words |= wording
         withdrawals = []
-        if (surv.event[keep] == 0).any():
+        if np.count_nonzero(keep & (surv.event == 0)):
             withdrawals.append("the other rows")
-        if surv.removed[keep].any():
+        if "removed" in surv.names and surv.removed[keep].any():
             withdrawals.append(words["removed"])
         conditions = [
             text.format(words[role]) for role, text in _CONDITIONS.items() if role in surv.names

@@ -1,6 +1,5 @@
 """The response: times, with what happened at each."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -164,6 +163,6 @@ def response_of(value: Any) -> Response:
         return value
     surv = value if isinstance(value, Surv) else Surv(value)
     # A copy, so that a reader's notes on it leave the user's object alone.
-    return replace(
-        surv._response, time=surv.time, event=surv.event, removed=surv.removed, count=surv.count
-    )
+    fields = vars(surv._response).copy()
+    fields.update(time=surv.time, event=surv.event, removed=surv.removed, count=surv.count)
+    return Response(**fields)

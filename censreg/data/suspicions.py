@@ -92,7 +92,7 @@ def warn_of_ends_as_status(surv: Response) -> None:
     if surv.type or surv.coding is None or surv.coding.kind not in ("1/0", "2/1"):
         return
     name, in_r_coding = surv.names["event"], surv.coding.kind == "2/1"
-    if not headers.is_named(name, headers.END):
+    if name.lower() not in headers.ENDS:
         if (surv.time > (surv.event + 1 if in_r_coding else surv.event)).any():
             return
         # An unnamed column is called "event", which is no evidence.

@@ -122,7 +122,7 @@ def usable_rows(
     check_choice("missing", missing, ("drop", "raise"))
     absent = np.zeros(len(surv), dtype=bool)
     for name, gap in gaps.items():
-        if not gap.any():
+        if not np.count_nonzero(gap):
             continue
         where = f"{name!r} is missing in {row_name(labels, int(gap.argmax()))}"
         if gap.all():
@@ -143,7 +143,8 @@ def usable_rows(
         absent |= gap
     units, at_zero = surv.count + surv.removed, surv.time == 0
     keep = ~(absent | at_zero) & (units > 0)
-    return keep, int(np.count_nonzero(absent)), int(units[at_zero & ~absent].sum())
+    left_at_zero = int(units[at_zero & ~absent].sum()) if np.count_nonzero(at_zero) else 0
+    return keep, int(np.count_nonzero(absent)), left_at_zero
 
 
 def group_codes(
