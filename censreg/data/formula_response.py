@@ -14,7 +14,7 @@ from censreg.data.response import Response
 from censreg.data.status import Coding, read_status
 from censreg.data.surv import response_of
 from censreg.data.suspicions import warn_of_counts_as_status, warn_of_inverted_event
-from censreg.data.syntax import Usage, name_of, surv_arguments
+from censreg.data.syntax import Usage, name_of, surv_arguments, uses
 
 
 def evaluate_response(
@@ -61,7 +61,10 @@ def evaluate_response(
             where = cells.row_name(first, int(unexplained.argmax()))
             raise DataError(f"The response {code!r} is not a number in {where}. Correct it.")
     if surv.open_ended is not None:
-        gaps = {name: gap & ~surv.open_ended for name, gap in gaps.items()}
+        ends = [ast.unparse(arguments[k]) for k in ("time", "time2", "cutoff") if k in arguments]
+        # If the caller's own function makes the Surv, any column may hold an end.
+        for name in gaps.keys() & (uses(ends) if arguments else gaps):
+            gaps[name] = gaps[name] & ~surv.open_ended
         gaps |= {name: gap | gaps.get(name, False) for name, gap in surv.gaps().items()}
     if surv.coding is not None and surv.names["event"] in codings:
         # Surv saw only the 1 and 0 that the column had become.

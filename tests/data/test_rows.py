@@ -135,6 +135,7 @@ def test_an_interval_starts_no_earlier_than_its_entry():
 def test_cutoffs():
     data = pd.DataFrame({"t": [1, 2, 3], "s": [1, 1, 0], "by": [2, 2, NAN]})
     assert read("Surv(t, s, cutoff=by)", data).table.cutoff.tolist() == [2, 2, INF]
+    assert read("Surv(t, s == 1, cutoff=by)", data.assign(s=[1, 1, NAN])).table.dropped == 1
     table = read("Surv(t, cutoff=limit)", data, limit=3).table
     assert (table.cutoff.tolist(), find_tests(table)) == ([3] * 3, None)
 
