@@ -57,7 +57,9 @@ def separate(formula: str, terms: list[list[str]], scope: Mapping[str, Any]) -> 
             arguments[name] += map(ast.unparse, call.args)
     if not ordinary:
         raise ValueError(f"The formula {formula!r} leaves the scale no terms. Keep its intercept.")
-    return RightSide(ordinary, arguments["offset"], list(dict.fromkeys(arguments["strata"])))
+    # As with any term, one that is written twice counts once.
+    offsets, strata = (list(dict.fromkeys(arguments[name])) for name in ("offset", "strata"))
+    return RightSide(ordinary, offsets, strata)
 
 
 def _calls(code: str, names: list[str]) -> list[tuple[ast.Call, str]]:

@@ -63,7 +63,7 @@ def read_status(values: Any, name: str, whole: Any = None) -> tuple[Array, Codin
             status = np.array([*(coding[token] for token in tokens), np.nan])[codes]
             return status, _describe(kind, found)
     hint = ""
-    if all(isinstance(token, float) for token in seen) or "interval" in seen:
+    if all(isinstance(token, float) for token in seen) or seen & {"interval", "interval2"}:
         hint = ' If the rows are intervals, write Surv(lower, upper, type="interval2").'
     raise DataError(
         f"The status {name!r} has the values {listing(found[j] for j in ordered(found))}, which "

@@ -36,6 +36,10 @@ def test_offsets_add_up_and_leave_the_intercept():
     np.testing.assert_allclose(at_new, [np.log(10) + 0.7 * 11604.518 / 313.15, np.nan])
 
 
+def test_an_offset_written_twice_counts_once():
+    assert read("t ~ offset(x) + offset((x))").table.offset.tolist() == DATA["x"].tolist()
+
+
 def test_the_users_own_offset_keeps_its_meaning():
     column = DATA.assign(offset=DATA["x"])
     assert read("t ~ offset", column).terms.names == ["Intercept", "offset"]
