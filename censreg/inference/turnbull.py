@@ -23,6 +23,7 @@ from censreg.core.arrays import Array, Codes
 from censreg.inference.isotonic import isotonic
 
 _ROUNDS = 300
+_THINNING_ROUNDS = 8
 _HALVINGS = 30
 _CONJUGATE_STEPS = 100
 _TOLERANCE = 1e-9
@@ -113,12 +114,15 @@ def maximise(likelihood: Likelihood) -> tuple[Array, bool]:
     at_risk = exposure + likelihood.over_cells(failed) / 2
     hazard = np.where(at_risk > 0, np.maximum(spread, 0) / at_risk, 0)
     allowed = _TOLERANCE * exposure + _ROUND_OFF * (exposure.max() + failed.sum())
-    for _ in range(_ROUNDS):
+    for done in range(_ROUNDS):
         slope, curvature = likelihood.derivatives(hazard)
         if (np.where(hazard > 0, abs(slope), slope) <= allowed).all():
             return np.where(hazard * at_risk > _NO_FAILURE, hazard, 0), True
-        hazard = _climb(likelihood, hazard, _minorant_target(likelihood, hazard, slope, curvature))
-        hazard = _polish(likelihood, hazard)
+        target = _minorant_target(likelihood, hazard, slope, curvature)
+        hazard = _climb(likelihood, hazard, target)
+        # Newton steps are dear while most of the cells that have a hazard are about to lose it.
+        if done >= _THINNING_ROUNDS or np.count_nonzero(hazard) <= 2 * np.count_nonzero(target):
+            hazard = _polish(likelihood, hazard)
     return hazard, False
 
 
