@@ -8,10 +8,10 @@ from scipy.linalg import null_space
 
 from censreg.core.arrays import Array, Index, columns, dot
 from censreg.core.batch import Batch, Estimates
-from censreg.core.groups import fit_groups
 from censreg.core.likelihood import Surface
 from censreg.core.newton import MAX_ITERATIONS, approach, maximise
 from censreg.core.quantities import Quantity, Shape
+from censreg.families.weibull.groups import fit_groups
 
 # Above this many rows, a fit to a thinned copy saves most of the passes over the data.
 _LARGE = 100_000

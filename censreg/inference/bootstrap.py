@@ -8,13 +8,13 @@ import numpy as np
 
 from censreg.core.arrays import Array, Codes, chunk_sizes
 from censreg.core.batch import Batch, Estimates
+from censreg.core.delta import value_and_se
 from censreg.core.errors import NotEstimableError, PlanError
 from censreg.core.quantities import Quantity
 from censreg.core.solve import fit
-from censreg.inference.delta import value_and_se
+from censreg.core.tails import Tails, draw_quantiles
 from censreg.inference.parallel import run_chunks, with_progress
 from censreg.inference.replay import Experiment, Observed, merge_rows
-from censreg.inference.tails import Tails, draw_quantiles
 from censreg.plans.random_numbers import Key, Noise, generator
 
 KINDS = ("parametric", "units", "failures")

@@ -16,15 +16,15 @@ import numpy as np
 from censreg.core import checks
 from censreg.core.arrays import Array, Codes, Mask, chunk_sizes
 from censreg.core.batch import Batch, Estimates
+from censreg.core.delta import value_and_se
 from censreg.core.design import Design
 from censreg.core.quantities import Quantity
 from censreg.core.roots import find_root
 from censreg.core.solve import constrained_supremum, supremum
-from censreg.inference.delta import value_and_se
+from censreg.core.tails import Tails
 from censreg.inference.parallel import Progress
 from censreg.inference.profile import constrain, profile_levels
 from censreg.inference.replay import Experiment, Observed, Pooling, stack_rows
-from censreg.inference.tails import Tails
 from censreg.plans.random_numbers import Key, Noise, key_from
 
 DEFAULT_KEY = key_from(0)

@@ -6,13 +6,13 @@ import numpy as np
 
 from censreg.core.arrays import Array
 from censreg.core.batch import Batch, Estimates
+from censreg.core.delta import delta_limits, wald_limits
 from censreg.core.design import Design
 from censreg.core.quantities import Quantity
+from censreg.core.tails import Tails
+from censreg.families.weibull.exact import exact_limits, why_not_exact
 from censreg.inference.calibrated import Replays, calibrated_limits
-from censreg.inference.delta import delta_limits, wald_limits
-from censreg.inference.exact import exact_limits, why_not_exact
 from censreg.inference.profile import profile_limits
-from censreg.inference.tails import Tails
 from censreg.plans.rule import Rule
 
 NORMAL = {"delta": delta_limits, "wald": wald_limits}

@@ -8,11 +8,11 @@ from scipy import special
 
 from censreg.core.arrays import Array, Codes, dot
 from censreg.core.batch import Batch, Estimates
+from censreg.core.delta import value_and_se
 from censreg.core.quantities import Quantity, Shape
 from censreg.core.roots import find_root
 from censreg.core.solve import fit_constrained
-from censreg.inference.delta import value_and_se
-from censreg.inference.tails import Tails
+from censreg.core.tails import Tails
 
 
 def signed_root(estimates: Estimates, quantity: Quantity, level: Array, loglike: Array) -> Array:

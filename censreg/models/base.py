@@ -12,9 +12,9 @@ from statsmodels.base.model import GenericLikelihoodModel
 from censreg.core import checks, likelihood
 from censreg.core.arrays import Array
 from censreg.core.errors import DataError, listing
-from censreg.core.groups import split_groups
+from censreg.core.tails import checked_alpha
 from censreg.data.formula import read_formula
-from censreg.inference.tails import checked_alpha
+from censreg.families.weibull.groups import split_groups
 from censreg.models import fitting
 from censreg.plans.random_numbers import Seed
 from censreg.results import posterior

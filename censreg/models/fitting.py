@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from censreg.core import checks, solve
-from censreg.core.amle import fit_amle
 from censreg.core.arrays import Array
 from censreg.core.batch import Batch, Estimates
 from censreg.core.errors import DataWarning, NotEstimableError, check_choice, listing, warn
@@ -15,6 +14,7 @@ from censreg.core.existence import explain
 from censreg.core.newton import MAX_ITERATIONS
 from censreg.data.columns import distinct
 from censreg.data.plans_in_use import failure_by_failure
+from censreg.families.weibull.amle import fit_amle
 from censreg.models.covariance import covariance
 from censreg.models.optimisers import OPTIMISERS, optimise
 from censreg.results.estimation import Estimation

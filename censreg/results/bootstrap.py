@@ -10,9 +10,9 @@ from censreg.core.arrays import Array
 from censreg.core.batch import Estimates
 from censreg.core.errors import NotEstimableError, check_choice, plural, warn
 from censreg.core.quantities import Quantity
+from censreg.core.tails import Tails
 from censreg.inference import bootstrap as engine
 from censreg.inference.answer import Answer, Answerer
-from censreg.inference.tails import Tails
 from censreg.plans.random_numbers import Seed, key_from
 from censreg.results import fit_summary
 from censreg.results.answer_frames import answer_rows, method_notes

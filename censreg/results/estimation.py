@@ -6,16 +6,16 @@ import numpy as np
 
 from censreg.core.arrays import Array
 from censreg.core.batch import Estimates
+from censreg.core.delta import value_and_se
 from censreg.core.errors import NotEstimableError
 from censreg.core.quantities import Quantity
+from censreg.core.tails import Tails
+from censreg.families.weibull.exact import check_exact
 from censreg.inference import calibrated
 from censreg.inference.answer import Answer, Answerer
-from censreg.inference.delta import value_and_se
-from censreg.inference.exact import check_exact
 from censreg.inference.intervals import METHODS, NORMAL, best_method, few_failures, find_limits
 from censreg.inference.nested import Candidate
 from censreg.inference.parallel import Progress
-from censreg.inference.tails import Tails
 from censreg.plans.random_numbers import Key, Seed, key_from
 from censreg.results.answer_frames import method_notes
 from censreg.specification.specification import Specification

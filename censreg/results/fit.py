@@ -15,10 +15,10 @@ from censreg.core.arrays import Array
 from censreg.core.basis import working_design
 from censreg.core.errors import DataError, NotEstimableError
 from censreg.core.existence import explain
+from censreg.core.tails import Tails
 from censreg.inference import goodness
 from censreg.inference.answer import Answerer
 from censreg.inference.nested import Candidate, lr_test
-from censreg.inference.tails import Tails
 from censreg.plans.random_numbers import Seed, key_from
 from censreg.plots.subjects import PlottedFit
 from censreg.results import bootstrap, fit_summary, posterior

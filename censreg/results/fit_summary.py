@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from censreg.core.errors import plural
-from censreg.inference.tails import Tails, checked_alpha
+from censreg.core.tails import Tails, checked_alpha
 from censreg.results.answer_frames import answer_rows, readable
 from censreg.results.estimation import Estimation
 from censreg.results.statsmodels_api import StatsmodelsResults

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from censreg import plots
-from censreg.inference.tails import checked_alpha
+from censreg.core.tails import checked_alpha
 from censreg.plots.subjects import PlottedDraws, PlottedFit
 
 

@@ -13,16 +13,16 @@ from censreg.core import checks
 from censreg.core.arrays import Array
 from censreg.core.errors import NotEstimableError, check_choice, show, warn
 from censreg.core.quantities import Quantity
+from censreg.core.tails import Tails
+from censreg.families.weibull.direct import draw_direct
+from censreg.families.weibull.lindley import lindley_mean
 from censreg.inference.answer import Answer, Answerer
 from censreg.inference.bayes import estimates, mixing
-from censreg.inference.bayes.direct import draw_direct
 from censreg.inference.bayes.integrable import check_proper
-from censreg.inference.bayes.lindley import lindley_mean
 from censreg.inference.bayes.mcmc import CHAINS, default_burn, draw_mcmc
 from censreg.inference.bayes.moments import has_moment
 from censreg.inference.bayes.posterior import Posterior
 from censreg.inference.bayes.priors import describe, resolve_priors
-from censreg.inference.tails import Tails
 from censreg.plans.random_numbers import Seed
 from censreg.results import fit_summary
 from censreg.results.estimation import Estimation

@@ -8,10 +8,10 @@ import pandas as pd
 from censreg.core import quantities
 from censreg.core.arrays import Array
 from censreg.core.batch import Estimates
+from censreg.core.delta import delta_limits, value_and_se
 from censreg.core.errors import DataError, check_choice, listing
 from censreg.core.quantities import Quantity
-from censreg.inference.delta import delta_limits, value_and_se
-from censreg.inference.tails import Tails
+from censreg.core.tails import Tails
 from censreg.specification.parameters import Parameters, Settings
 
 

@@ -11,8 +11,8 @@ from censreg.core.arrays import Array
 from censreg.core.errors import check_choice, listing
 from censreg.core.laws import frozen_weibull
 from censreg.core.quantities import MeanLife
+from censreg.core.tails import Tails
 from censreg.inference.answer import Answerer
-from censreg.inference.tails import Tails
 from censreg.results.answer_frames import answer_points, answer_rows
 from censreg.specification.parameters import Row
 from censreg.specification.specification import Specification

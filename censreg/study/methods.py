@@ -9,21 +9,21 @@ from functools import cached_property
 
 import numpy as np
 
-from censreg.core.amle import fit_amle
 from censreg.core.arrays import Array, Codes, chunk_sizes
 from censreg.core.batch import Batch, Estimates
 from censreg.core.errors import NotEstimableError
 from censreg.core.solve import fit
+from censreg.core.tails import Tails
+from censreg.families.weibull.amle import fit_amle
+from censreg.families.weibull.direct import draw_direct
 from censreg.inference import bootstrap, calibrated
 from censreg.inference.bayes import estimates as bayes
-from censreg.inference.bayes.direct import draw_direct
 from censreg.inference.bayes.integrable import is_proper
 from censreg.inference.bayes.mcmc import CHAINS, default_burn, draw_mcmc
 from censreg.inference.bayes.posterior import Posterior
 from censreg.inference.bayes.priors import Prior
 from censreg.inference.intervals import find_limits
 from censreg.inference.replay import Experiment
-from censreg.inference.tails import Tails
 from censreg.plans.random_numbers import Key, generator
 from censreg.study.targets import Target
 

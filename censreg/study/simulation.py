@@ -12,12 +12,12 @@ from censreg.core import checks
 from censreg.core.arrays import Array, chunk_sizes
 from censreg.core.errors import check_choice, show
 from censreg.core.laws import Law, law_of
+from censreg.core.tails import Tails
+from censreg.families.weibull.exact import check_exact
 from censreg.inference import bootstrap
 from censreg.inference.bayes.priors import resolve_priors
-from censreg.inference.exact import check_exact
 from censreg.inference.parallel import run_chunks, with_progress
 from censreg.inference.replay import Experiment, stack_rows
-from censreg.inference.tails import Tails
 from censreg.plans.base import Plan, rule_of
 from censreg.plans.random_numbers import Key, Noise, Seed, key_from
 from censreg.plans.rule import Rule, check_replay

@@ -20,7 +20,7 @@ from censreg import (
     WeibullPTHC,
     datasets,
 )
-from censreg.core.amle import at_params
+from censreg.families.weibull.amle import at_params
 from tests.support import factors, limits, one_sample, pair, shipped
 
 

@@ -10,8 +10,8 @@ from scipy import stats
 
 from censreg import AdaptiveProgressive, NotEstimableError, TypeI, WeibullPTHC
 from censreg.core import quantities
+from censreg.core.tails import Tails
 from censreg.inference import calibrated
-from censreg.inference.tails import Tails
 from tests.support import limits
 
 WEIBULL = stats.weibull_min(2)

@@ -15,9 +15,9 @@ from censreg.core.quantities import (
     Link,
     Quantity,
 )
+from censreg.core.tails import Tails, draw_quantiles
 from censreg.inference.bayes.moments import by_quadrature, has_linex, has_moment
 from censreg.inference.bayes.posterior import Posterior
-from censreg.inference.tails import Tails, draw_quantiles
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ import numpy as np
 from censreg.core.arrays import Array
 from censreg.core.batch import Batch
 from censreg.core.errors import listing
-from censreg.core.groups import split_groups
 from censreg.core.likelihood import loglike_rows
 from censreg.core.quantities import Exposure, Freed, Location, Shape
+from censreg.families.weibull.groups import split_groups
+from censreg.families.weibull.marginal import RatePrior, ShapeMarginal
 from censreg.inference.bayes.priors import Density, LogGamma, Prior
-from censreg.inference.marginal import RatePrior, ShapeMarginal
 
 
 @dataclass(frozen=True, eq=False)

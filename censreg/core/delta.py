@@ -6,7 +6,7 @@ from scipy import special
 from censreg.core.arrays import Array, dot
 from censreg.core.batch import Estimates
 from censreg.core.quantities import Quantity
-from censreg.inference.tails import Tails
+from censreg.core.tails import Tails
 
 
 def value_and_se(estimates: Estimates, quantity: Quantity) -> tuple[Array, Array]:

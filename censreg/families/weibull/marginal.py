@@ -12,7 +12,7 @@ import numpy as np
 
 from censreg.core.arrays import Array, Index
 from censreg.core.errors import NotEstimableError
-from censreg.core.groups import Group
+from censreg.families.weibull.groups import Group
 
 _LEAST, _MOST = -600.0, 200.0
 _BLOCK = 200_000

@@ -12,13 +12,13 @@ from scipy import special
 
 from censreg.core.arrays import Array, Codes, columns, dot
 from censreg.core.batch import Batch, Estimates
+from censreg.core.delta import value_and_se
 from censreg.core.design import Design
-from censreg.core.groups import split_groups
 from censreg.core.quantities import Exposure, Hazard, Location, MeanLife, Quantity, Shape
 from censreg.core.roots import find_root
-from censreg.inference.delta import value_and_se
-from censreg.inference.marginal import RatePrior, ShapeMarginal
-from censreg.inference.tails import Tails
+from censreg.core.tails import Tails
+from censreg.families.weibull.groups import split_groups
+from censreg.families.weibull.marginal import RatePrior, ShapeMarginal
 from censreg.plans.rule import Rule
 
 _DROP = 24.0

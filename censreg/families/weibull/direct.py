@@ -3,8 +3,8 @@
 import numpy as np
 
 from censreg.core.arrays import Array
+from censreg.families.weibull.marginal import ShapeMarginal
 from censreg.inference.bayes.posterior import Posterior
-from censreg.inference.marginal import ShapeMarginal
 
 
 @np.errstate(all="ignore")
