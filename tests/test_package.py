@@ -12,10 +12,10 @@ from tests.support import ROOT, python
 
 # From the bottom up. A package may import only those before it.
 LAYERS = [
-    *("core", "plans", "datasets", "data", "inference", "specification"),
+    *("core", "families", "plans", "datasets", "data", "inference", "specification"),
     *("study", "plots", "saving", "results", "models"),
 ]
-ARRAYS_ONLY = {"core", "inference"}
+ARRAYS_ONLY = {"core", "families", "inference"}
 SOURCES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
     for path in (ROOT / "censreg").rglob("*.py")

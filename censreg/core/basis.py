@@ -1,11 +1,12 @@
 """A well-conditioned basis for the covariates, and the check of their rank."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from censreg.core.arrays import Array, Codes, patterns
+from censreg.core.arrays import Array, patterns
 from censreg.core.design import Design
 from censreg.core.errors import NotEstimableError, listing
 
@@ -29,23 +30,47 @@ class Basis:
         return np.where(abs(working - whole) < 1e-11, whole, working)
 
 
-def working_design(
-    x: Array, names: Sequence[str], stratum: Codes | None, shape: float | None
-) -> tuple[Basis, Design]:
+class Working(NamedTuple):
+    basis: Basis
+    x: Array
+    constant: Array | None
+    """The working coefficients that give every row the value 1, if any do."""
+    indicators: bool
+    """Whether the columns indicate disjoint groups."""
+
+
+def working_columns(x: Array, names: Sequence[str]) -> Working:
     """Re-express `x` as group indicators if it is saturated, else as standardised columns."""
     terms = x.shape[1]
-    if terms == 1 and stratum is None and x.min() == x.max() != 0:
-        basis = Basis(1 / x[:1], 1 / x[0])
-        return basis, Design(np.ones((len(x), 1)), np.ones(1), True, None, shape)
+    if terms == 1 and x.min() == x.max() != 0:
+        return Working(Basis(1 / x[:1], 1 / x[0]), np.ones((len(x), 1)), np.ones(1), True)
     basis, working, constant = _standardise(x, names)
     found = patterns(x, most=terms)
-    if found is not None:
-        distinct, codes = found
-        if stratum is None or len(np.unique(2 * codes + stratum)) == terms:
-            matrix = basis.matrix @ np.linalg.inv(distinct @ basis.matrix)
-            design = Design(np.eye(terms)[codes], np.ones(terms), True, stratum, shape)
-            return Basis(_tidy(matrix), basis.constant), design
-    return basis, Design(working, constant, False, stratum, shape)
+    if found is None:
+        return Working(basis, working, constant, False)
+    distinct, codes = found
+    matrix = basis.matrix @ np.linalg.inv(distinct @ basis.matrix)
+    return Working(Basis(_tidy(matrix), basis.constant), np.eye(terms)[codes], np.ones(terms), True)
+
+
+def working_design(raw: Design, names: Sequence[str]) -> tuple[Design, Basis, Basis | None]:
+    """A design in the working bases of its scale and its shape, and those bases.
+
+    `names` holds the names of the scale's columns, then those of the shape's.
+    """
+    scale = working_columns(raw.x, names)
+    design = replace(raw, x=scale.x, constant=scale.constant, saturated=scale.indicators)
+    if raw.z is None:
+        return design, scale.basis, None
+    shape = working_columns(raw.z, names[raw.terms :])
+    if raw.strata is not None:
+        # Columns that already indicate the strata keep their order.
+        count = raw.z.shape[1]
+        shape = Working(Basis(np.eye(count), np.ones(count)), raw.z, None, True)
+    nested = (
+        scale.indicators and shape.indicators and np.count_nonzero(shape.x.T @ scale.x) == raw.terms
+    )
+    return replace(design, z=shape.x, saturated=bool(nested)), scale.basis, shape.basis
 
 
 def _tidy(matrix: Array) -> Array:

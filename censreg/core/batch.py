@@ -2,17 +2,17 @@
 
 Replicates lie along the last axis, so that a sum over rows adds whole contiguous vectors. The
 observed data is a batch of one.
-
-Parameters are the coefficients of log scale in the working basis, then the log shape of each
-stratum. A held shape keeps its place there, with no variance.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from censreg.core.arrays import Array, Index, Mask, columns
 from censreg.core.design import Design
+
+_ARRAYS = ("y", "d", "w", "upper", "width")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,29 +21,72 @@ class Batch:
 
     design: Design
     y: Array
-    """Log times, (rows, replicates)."""
+    """Log times less the offset, (rows, replicates)."""
     d: Array
     """Failures on each row: (rows, replicates), or (rows, 1) if all replicates agree."""
     w: Array
     """All the units that leave on each row, failed or withdrawn; shaped as `d` may be."""
+    upper: Array | None = None
+    """The `y` by which the failures came, if some are known only to lie in an interval."""
+    width: Array | None = None
+    """That interval's width in log time: 0 for an exact time, infinite if it has no start."""
 
     @property
     def size(self) -> int:
         return self.y.shape[1]
 
+    @property
+    def log_time(self) -> Array:
+        return self.y if self.design.offset is None else self.y + self.design.offset
+
+    @property
+    def exact(self) -> Array:
+        """The failures whose time is known."""
+        return self.d if self.width is None else self.d * (self.width == 0)
+
+    @property
+    def bracketed(self) -> Array:
+        """The failures that are known to have come after some age."""
+        return self.d if self.width is None else self.d * np.isfinite(self.width)
+
+    @property
+    def is_right_censored(self) -> bool:
+        return self.width is None and not self.design.truncated
+
+    def _changed(self, design: Design, change: Callable[[Array], Array]) -> "Batch":
+        arrays = {name: getattr(self, name) for name in _ARRAYS}
+        return Batch(design, **{name: change(a) for name, a in arrays.items() if a is not None})
+
     def select(self, chosen: Index) -> "Batch":
-        """Some of the replicates."""
-        y = self.y[:, chosen] if self.size == 1 else columns(self.y, chosen)
-        return Batch(self.design, y, columns(self.d, chosen), columns(self.w, chosen))
+        """Some of the replicates. A batch of one can be repeated in this way."""
+        part = self._changed(self.design, lambda a: columns(a, chosen))
+        return replace(part, y=self.y[:, chosen]) if self.size == 1 else part
 
     def take(self, rows: Index) -> "Batch":
         """Some of the rows."""
-        return Batch(self.design.take(rows), self.y[rows], self.d[rows], self.w[rows])
+        return self._changed(self.design.take(rows), lambda a: a[rows])
 
-    def residuals(self, params: Array) -> Array:
-        """The log cumulative hazard z of every row."""
-        log_scale, log_shape = self.design.row_params(params)
-        return np.exp(log_shape) * (self.y - log_scale)
+    def log_hazards(self, params: Array, y: Array | None = None) -> Array:
+        """The log of the cumulative hazard that each row's units meet by `y`, once in view.
+
+        Whatever the truncation, those of the lifetimes are logs of standard exponential numbers.
+        """
+        design, y = self.design, self.y if y is None else y
+        log_scale, shapes = design.predictors(params)
+
+        def reached(ages: Array) -> Array:
+            found = design.family.log_cumulative_hazard(np.nan_to_num(ages - log_scale), shapes)
+            return np.where(np.isinf(ages), ages, found) if np.isinf(ages).any() else found
+
+        with np.errstate(all="ignore"):
+            if not design.truncated:
+                return reached(y)
+            start = 0.0 if design.entry is None else np.exp(reached(design.entry))
+            met = np.maximum(np.exp(reached(y)) - start, 0.0)
+            if design.cutoff is not None:
+                total = np.exp(reached(design.cutoff)) - start
+                met -= np.log(np.expm1(np.minimum(met - total, 0.0)) / np.expm1(-total))
+            return np.log(met)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,21 +5,25 @@ from scipy import special
 
 from censreg.core.arrays import Array, dot
 from censreg.core.batch import Estimates
-from censreg.core.quantities import Quantity
+from censreg.core.quantity import Quantity
 from censreg.core.tails import Tails
 
 
+@np.errstate(invalid="ignore")
 def value_and_se(estimates: Estimates, quantity: Quantity) -> tuple[Array, Array]:
     """The estimate and its standard error, on the unbounded scale."""
     gradient = quantity.gradient(estimates.params)
     variance = dot(gradient, dot(estimates.cov, gradient[:, None]))
-    return quantity.value(estimates.params), np.sqrt(np.maximum(variance, 0.0))
+    value = quantity.value(estimates.params)
+    return value, np.where(np.isposinf(value), np.nan, np.sqrt(np.maximum(variance, 0.0)))
 
 
 def normal_limits(value: Array, se: Array, tails: Tails) -> Array:
     found, sides = tails.open_limits(len(value))
     for side in sides:
-        found[side] = value + special.ndtri(tails.levels[side]) * se
+        # An infinite mean has no standard error, so these limits say nothing about it.
+        limit = value + special.ndtri(tails.levels[side]) * se
+        found[side] = np.where(np.isposinf(value), found[side], limit)
     return found
 
 

@@ -8,6 +8,7 @@ from scipy import stats
 
 from censreg.core.arrays import Array
 from censreg.core.errors import show
+from censreg.core.family import Family
 
 
 class Law(Protocol):
@@ -21,18 +22,38 @@ class Law(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class WeibullLaw:
+class FamilyLaw:
+    family: Family
     log_scale: Array
-    shape: Array
+    shapes: Array
 
+    @np.errstate(all="ignore")
     def log_time(self, hazard: Array) -> Array:
-        y = np.log(hazard)
-        y /= self.shape
-        y += self.log_scale
-        return y
+        return self.family.log_time(np.log(hazard), self.shapes) + self.log_scale
 
-    def hazard(self, time: float) -> Array:
-        return np.exp(np.clip(self.shape * (np.log(time) - self.log_scale), -700, 600))
+    @np.errstate(all="ignore")
+    def hazard(self, time: float | Array) -> Array:
+        reached = self.family.log_cumulative_hazard(np.log(time) - self.log_scale, self.shapes)
+        return np.exp(np.clip(reached, -700, 600))
+
+
+@dataclass(frozen=True, eq=False)
+class TruncatedLaw:
+    """A law given that the lifetime lies between two ages, which may be 0 and infinity."""
+
+    law: FamilyLaw
+    entry: Array
+    cutoff: Array
+
+    @np.errstate(all="ignore")
+    def log_time(self, hazard: Array) -> Array:
+        start = np.where(self.entry > 0, self.law.hazard(self.entry), 0.0)
+        if np.isfinite(self.cutoff).any():
+            seen = -np.expm1(start - self.law.hazard(self.cutoff))
+            hazard = np.where(np.isfinite(self.cutoff), -np.log1p(np.expm1(-hazard) * seen), hazard)
+        # Round-off must not carry a lifetime out of view.
+        found = self.law.log_time(start + hazard)
+        return np.clip(found, np.log(self.entry) + 1e-12, np.log(self.cutoff))
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,39 +82,11 @@ def is_frozen(dist: object) -> bool:
     return isinstance(getattr(dist, "dist", None), stats.rv_continuous)
 
 
+def shape_names(family: stats.rv_continuous) -> list[str]:
+    return (family.shapes or "").replace(",", " ").split()
+
+
 def frozen_arguments(dist: Any) -> dict[str, Any]:
     """The arguments that a frozen distribution was given, all by name."""
-    names = [*(dist.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    names = [*shape_names(dist.dist), "loc", "scale"]
     return dict(zip(names, dist.args, strict=False)) | dist.kwds
-
-
-def law_of(dist: Any, name: str = "dist") -> WeibullLaw | FrozenLaw:
-    """The law of a frozen SciPy distribution, in closed form where it is a Weibull."""
-    if not is_frozen(dist):
-        raise TypeError(
-            f"{name} must be a frozen, continuous SciPy distribution, such as "
-            f"scipy.stats.weibull_min(2, scale=100); got {show(dist)}."
-        )
-    low = dist.support()[0]
-    if np.ndim(low) or np.isnan(low):
-        raise ValueError(f"{name} must be a single distribution with valid parameters.")
-    if dist.dist.name not in ("weibull_min", "expon") or low != 0:
-        return FrozenLaw(dist)
-    given = {"c": 1.0, "scale": 1.0} | frozen_arguments(dist)
-    return WeibullLaw(np.log([float(given["scale"])]), np.array([float(given["c"])]))
-
-
-def weibull_law(dist: Any, name: str = "dist") -> WeibullLaw:
-    """As `law_of`, where nothing but a Weibull law will do."""
-    law = law_of(dist, name)
-    if not isinstance(law, WeibullLaw):
-        raise ValueError(
-            f"{name} must be a Weibull law with loc=0, such as scipy.stats.weibull_min(2, "
-            f"scale=100); got {dist.dist.name} starting at {show(dist.support()[0])}. A second "
-            "positional argument to weibull_min is loc, not scale."
-        )
-    return law
-
-
-def frozen_weibull(log_scale: Array | float, log_shape: Array | float) -> Any:
-    return stats.weibull_min(np.exp(log_shape), scale=np.exp(log_scale))

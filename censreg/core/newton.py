@@ -12,16 +12,26 @@ _SINGULAR = 1e-13
 
 
 class Objective(Protocol):
+    @property
+    def stride(self) -> float:
+        """The longest step, as a multiple of one more than the size of a coordinate."""
+
     def __call__(self, point: Array) -> tuple[Array, Array, Array]:
         """The value, the gradient and minus the Hessian at (coordinates, replicates)."""
 
     def select(self, chosen: Index) -> "Objective":
         """The same function for some of the replicates."""
 
+    def undetermined(self, point: Array, inverse: Array) -> Mask:
+        """Whether the function is so flat that its supremum must lie far away."""
+
+    def has_run_far(self, point: Array, start: Array) -> Mask: ...
+
 
 @dataclass(frozen=True, eq=False)
 class Maximum:
     point: Array
+    """Where the climb stopped, whether or not it `found` a maximum."""
     value: Array
     inverse: Array
     """The inverse of minus the Hessian."""
@@ -69,10 +79,15 @@ class _Climb:
         self.accepted = uphill & np.isfinite(self.decrement)
         self.reach = (abs(newton) / (1 + abs(trial))).max(axis=0, initial=0.0)
         # A nearly singular Hessian proposes a step that would take many halvings to undo.
-        shortened = newton / np.maximum(1.0, self.reach / 4)
+        shortened = newton / np.maximum(1.0, self.reach / self.objective.stride)
         self.step = np.where(self.accepted, shortened, self.step / 2)
         self.point = np.where(self.accepted, trial, self.point)
         self.value = np.where(self.accepted, height, self.value)
+
+    @property
+    def stalled(self) -> Mask:
+        """Whether halving has left no step, as at the edge of what a float can hold."""
+        return ~self.accepted & ~(abs(self.step) > 1e-13 * abs(self.point)).any(axis=0)
 
     def stop(self, finished: Mask) -> bool:
         """Stop those replicates, and any whose start was no good. Say whether all have stopped."""
@@ -102,18 +117,23 @@ def maximise(
     best, top = start.copy(), np.full(size, np.nan)
     cov, found = np.full((count, count, size), np.nan), np.zeros(size, dtype=bool)
     climb, was_flat = _Climb(objective, start), np.zeros(size, dtype=bool)
-    for iteration in range(maxiter + 1):  # noqa: B007
+    for iteration in range(maxiter + 1):
         climb.advance()
         flat = climb.accepted & (climb.decrement < tolerance)
         polished = was_flat[climb.replicates] | (climb.decrement < tolerance**2)
         was_flat[climb.replicates] = flat
-        done = climb.live & flat & polished & climb.regular & (climb.reach < 1e-3)
+        running_off = flat & (~climb.regular | (climb.decrement < 1e-40))
+        nearly_flat = climb.accepted & (climb.decrement < 1e-4)
+        if nearly_flat.any():
+            lost = nearly_flat & climb.objective.undetermined(climb.point, climb.inverse)
+            flat, running_off = flat & ~lost, running_off | lost
+        at_top = flat & polished & climb.regular & (climb.reach < 1e-3)
+        done = climb.live & (at_top | running_off | climb.stalled | (iteration == maxiter))
         if done.any():
             where = climb.replicates[done]
             best[:, where], top[where] = climb.point[:, done], climb.value[done]
-            cov[:, :, where], found[where] = climb.inverse[:, :, done], True
-        running_off = flat & (~climb.regular | (climb.decrement < 1e-40))
-        if climb.stop(done | running_off):
+            cov[:, :, where], found[where] = climb.inverse[:, :, done], at_top[done]
+        if climb.stop(done):
             break
     return Maximum(best, top, cov, found, iteration)
 
@@ -123,16 +143,15 @@ def approach(objective: Objective, start: Array) -> tuple[Array, Array, Mask]:
     """Climb towards the supremum, whether or not any point attains it.
 
     Returns the last point, the height there, and whether the function was still rising when the
-    point had gone ten thousand times as far out as it started.
+    point had run far.
     """
     best, top = start.copy(), np.full(start.shape[1], np.nan)
-    horizon = 1e4 * (1 + abs(start).max(axis=0, initial=0.0))
     climb, rising = _Climb(objective, start), np.zeros(start.shape[1], dtype=bool)
     for iteration in range(MAX_ITERATIONS + 1):
         climb.advance()
         flat = climb.accepted & (climb.decrement < 1e-6)
-        far = abs(climb.point).max(axis=0, initial=0.0) > horizon[climb.replicates]
-        done = climb.live & (flat | far | (iteration == MAX_ITERATIONS))
+        far = climb.objective.has_run_far(climb.point, start[:, climb.replicates])
+        done = climb.live & (flat | far | climb.stalled | (iteration == MAX_ITERATIONS))
         if done.any():
             where = climb.replicates[done]
             # At a maximum, one more step would gain half the decrement.

@@ -1,224 +1,184 @@
-"""Everything that can be asked of a fit, each defined once.
-
-A quantity is a function of a linear predictor x'b and a shape a. It is defined on the scale
-where it is unbounded, and its `link` carries that to the scale that users see. Arrays broadcast
-along their last axis, so one object serves many questions of one fit, or one question of many.
-"""
+"""The quantities of a new unit's law, each defined once."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
-from scipy import special
 
-from censreg.core.arrays import Array, Codes, Index, columns, dot
+from censreg.core.arrays import Array
+from censreg.core.differences import Derivatives, differentiate
+from censreg.core.family import Shapes
+from censreg.core.links import IDENTITY, LOG, LOGLOG
 
-FIRST: Codes = np.zeros(1, dtype=np.intp)
-"""The stratum of every question, where there is one shape."""
-
-
-@dataclass(frozen=True)
-class Link:
-    """An increasing map from the unbounded scale to the natural one."""
-
-    name: str
-    forward: Callable[[Array], Array] = field(compare=False)
-    derivative: Callable[[Array], Array] = field(compare=False)
-    inverse: Callable[[Array], Array] = field(compare=False)
-    span: tuple[float, float] = (-np.inf, np.inf)
-    """Beyond these unbounded values, the natural one rounds to an end of its range."""
-
-    @np.errstate(over="ignore")
-    def __call__(self, value: Array) -> Array:
-        return self.forward(value)
-
-    @np.errstate(over="ignore")
-    def slope(self, value: Array) -> Array:
-        return self.derivative(value)
-
-
-IDENTITY = Link("identity", np.positive, np.ones_like, np.positive)
-LOG = Link("log", np.exp, np.exp, np.log, (-746, 710))
-LOGIT = Link(
-    "logit",
-    special.expit,
-    lambda v: special.expit(v) * special.expit(-v),
-    special.logit,
-    (-746, 38),
-)
-LOGLOG = Link(
-    "loglog",
-    lambda v: np.exp(-np.exp(-v)),
-    lambda v: np.exp(-v - np.exp(-v)),
-    lambda s: -np.log(-np.log(s)),
-    (-6.7, 38),
-)
-
-
-@dataclass(frozen=True, eq=False)
-class Quantity:
-    x: Array
-    """Covariates in the working basis, (terms, questions)."""
-    stratum: Codes
-    """Whose shape each question uses."""
-    at: Array = field(default_factory=lambda: np.zeros(1))
-    """A log time or a log cumulative hazard, as the subclass says."""
-    link: Link = LOG
-    tied: float = 0.0
-    """`at` grows by this times the last parameter, where a prior has freed a held one."""
-
-    follows_ratio: ClassVar[bool] = False
-    """Whether `pin` takes the ratio of two shapes in place of the shape."""
-
-    def __len__(self) -> int:
-        return max(self.x.shape[1], len(self.at))
-
-    def select(self, chosen: Index) -> Self:
-        """Some of the questions."""
-        x, stratum, at = (columns(a, chosen) for a in (self.x, self.stratum, self.at))
-        return replace(self, x=x, stratum=stratum, at=at)
-
-    def each(self) -> list[Self]:
-        return [self.select(slice(j, j + 1)) for j in range(len(self))]
-
-    def value(self, params: Array) -> Array:
-        """The value on the unbounded scale, for (parameters, replicates)."""
-        return self._value(*self._arguments(params))
-
-    def gradient(self, params: Array) -> Array:
-        """The derivatives of `value`, (parameters, replicates or questions)."""
-        terms = len(self.x)
-        in_predictor, in_shape = self._slopes(*self._arguments(params))
-        gradient = np.zeros((len(params), max(len(self), params.shape[1])))
-        gradient[:terms] = self.x * in_predictor
-        for code in range(len(params) - terms):
-            gradient[terms + code] = np.where(self.stratum == code, in_shape, 0.0)
-        return gradient
-
-    def pin(self, level: Array, shape: Array) -> tuple[Array, Array, Array]:
-        """The a x'b that gives the value `level`, and its first two derivatives in a."""
-        raise NotImplementedError
-
-    def _arguments(self, params: Array) -> tuple[Array, Array, Array]:
-        terms = len(self.x)
-        if len(self.stratum) == 1:
-            log_shape = params[terms + self.stratum[0]]
-        else:
-            log_shape = params[terms + self.stratum, 0]
-        at = self.at + self.tied * params[-1] if self.tied else self.at
-        return dot(self.x, params[:terms]), log_shape, at
-
-    def _value(self, predictor: Array, log_shape: Array, at: Array) -> Array:
-        raise NotImplementedError
-
-    def _slopes(self, predictor: Array, log_shape: Array, at: Array) -> tuple[Array, Array]:
-        """The derivatives in x'b and in log a."""
-        raise NotImplementedError
-
-
-class Shape(Quantity):
-    """log a."""
-
-    def _value(self, predictor: Array, log_shape: Array, at: Array) -> Array:
-        return log_shape + np.zeros_like(predictor)
-
-    def _slopes(self, predictor: Array, log_shape: Array, at: Array) -> tuple[Array, Array]:
-        return np.zeros(1), np.ones(1)
+# Released predictions were pickled with a link from this module.
+from censreg.core.links import Link as Link
+from censreg.core.quantity import Conditions, Quantity, Shape
 
 
 class Location(Quantity):
-    """x'b + at / a: the log of the time when the log cumulative hazard reaches `at`.
+    """log scale + at / a: the log of the time when W is `at`.
 
-    That is a quantile, the scale (`at` = 0), or a coefficient (`x` picks one out).
+    That is a quantile or, at 0 and in any family, the scale or a coefficient (`x` picks one out).
     """
 
-    def _value(self, predictor: Array, log_shape: Array, at: Array) -> Array:
-        return predictor + at * np.exp(-log_shape)
+    def _value(self, log_scale: Array, shapes: Shapes, at: Array) -> Array:
+        return log_scale + at / self.family.stretch(shapes)
 
-    def _slopes(self, predictor: Array, log_shape: Array, at: Array) -> tuple[Array, Array]:
-        return np.ones(1), -at * np.exp(-log_shape)
+    def _slopes(self, log_scale: Array, shapes: Array, at: Array) -> tuple[Array, Array]:
+        return np.ones(1), -(at / self.family.stretch(shapes))[None]
 
-    def pin(self, level: Array, shape: Array) -> tuple[Array, Array, Array]:
-        return shape * level - self.at, level, np.zeros(1)
-
-
-class MeanLife(Quantity):
-    """x'b + log Gamma(1 + 1 / a)."""
-
-    def _value(self, predictor: Array, log_shape: Array, at: Array) -> Array:
-        return predictor + special.gammaln(1 + np.exp(-log_shape))
-
-    def _slopes(self, predictor: Array, log_shape: Array, at: Array) -> tuple[Array, Array]:
-        sigma = np.exp(-log_shape)
-        return np.ones(1), -sigma * special.digamma(1 + sigma)
-
-    def pin(self, level: Array, shape: Array) -> tuple[Array, Array, Array]:
-        sigma = 1 / shape
-        predictor = level - special.gammaln(1 + sigma)
-        slope = predictor + sigma * special.digamma(1 + sigma)
-        return shape * predictor, slope, -(sigma**3) * special.zeta(2, 1 + sigma)
+    def line(self, level: Array) -> tuple[Array, Array]:
+        return level - self.where.offset, -self.at
 
 
 class Exposure(Quantity):
-    """a (at - x'b): the log cumulative hazard at the log time `at`.
+    """a (at - log scale): the value of W at the log time `at`.
 
-    At `at` = 0 that is the log rate. With `x` and `at` negated, it gives the reliability, the
-    reciprocal of the rate, and the stress-strength probability under a common shape.
+    For the Weibull that is the log cumulative hazard, and at 0 the log rate. With `where` and `at`
+    negated, it gives its reliability, the reciprocal of its rate, and its stress-strength R.
     """
 
-    def _value(self, predictor: Array, log_shape: Array, at: Array) -> Array:
-        return np.exp(log_shape) * (at - predictor)
+    def _value(self, log_scale: Array, shapes: Shapes, at: Array) -> Array:
+        return np.exp(shapes[0]) * (at - log_scale)
 
-    def _slopes(self, predictor: Array, log_shape: Array, at: Array) -> tuple[Array, Array]:
-        shape = np.exp(log_shape)
-        return -shape, shape * (at - predictor)
+    def _slopes(self, log_scale: Array, shapes: Array, at: Array) -> tuple[Array, Array]:
+        return -np.exp(shapes[0]), np.exp(shapes) * (at - log_scale)
 
-    def pin(self, level: Array, shape: Array) -> tuple[Array, Array, Array]:
-        return shape * self.at - level, self.at, np.zeros(1)
+    def line(self, level: Array) -> tuple[Array, Array]:
+        return self.at - self.where.offset, -level
+
+
+class CumulativeHazard(Quantity):
+    """log H at the log time `at`."""
+
+    sign: ClassVar[int] = 1
+
+    def _value(self, log_scale: Array, shapes: Shapes, at: Array) -> Array:
+        return self.sign * self.family.log_cumulative_hazard(at - log_scale, shapes)
+
+    def line(self, level: Array) -> tuple[Array, Array] | None:
+        standard = self.family.standard
+        if standard is None:
+            return None
+        return self.at - self.where.offset, -standard.inverse(self.sign * level)
+
+    def _pin(self, level: Array, shapes: Array) -> Derivatives:
+        if self.family.standard:
+            return super()._pin(level, shapes)
+        return differentiate(
+            lambda moved: self.at - self.family.log_time(self.sign * level + 0 * self.at, moved),
+            list(shapes),
+            precise=False,
+        )
+
+
+class Reliability(CumulativeHazard):
+    """-log H, which rises with S."""
+
+    sign = -1
 
 
 class Hazard(Quantity):
-    """log a + a (at - x'b) - at: the log hazard at the log time `at`."""
+    """The log hazard at the log time `at`."""
 
-    def _value(self, predictor: Array, log_shape: Array, at: Array) -> Array:
-        return log_shape + np.exp(log_shape) * (at - predictor) - at
+    rises = False
 
-    def _slopes(self, predictor: Array, log_shape: Array, at: Array) -> tuple[Array, Array]:
-        shape = np.exp(log_shape)
-        return -shape, 1 + shape * (at - predictor)
+    def _value(self, log_scale: Array, shapes: Shapes, at: Array) -> Array:
+        return self.family.log_hazard(at - log_scale, shapes) - at
 
-    def pin(self, level: Array, shape: Array) -> tuple[Array, Array, Array]:
-        return np.log(shape) + (shape - 1) * self.at - level, 1 / shape + self.at, -1 / shape**2
+    def _pin(self, level: Array, shapes: Array) -> Derivatives:
+        if not _is_weibull_like(self.where):
+            return super()._pin(level, shapes)
+        # The value is log a + a (at - log scale) - at.
+        lead, sigma = shapes - self.at - level, np.exp(-shapes)
+        return Derivatives(
+            (self.at + lead * sigma)[0], (1 - lead) * sigma, ((lead - 2) * sigma)[None]
+        )
+
+
+class ScaleMultiple(Quantity):
+    """The log of a time that is the scale times a function of the shapes."""
+
+    def _factor(self, shapes: Shapes, at: Array) -> Array:
+        raise NotImplementedError
+
+    def _factor_derivatives(self, shapes: Array, at: Array, precise: bool) -> Derivatives:
+        return differentiate(lambda moved: self._factor(moved, at), list(shapes), precise=precise)
+
+    def _value(self, log_scale: Array, shapes: Shapes, at: Array) -> Array:
+        return log_scale + self._factor(shapes, at)
+
+    def _slopes(self, log_scale: Array, shapes: Array, at: Array) -> tuple[Array, Array]:
+        return np.ones(1), self._factor_derivatives(shapes, at, precise=True).first
+
+    def _pin(self, level: Array, shapes: Array) -> Derivatives:
+        value, first, second = self._factor_derivatives(shapes, self.at, precise=False)
+        return Derivatives(level - value, -first, -second)
+
+
+class Quantile(ScaleMultiple):
+    """The time when the log cumulative hazard reaches `at`, in a family with no standard law."""
+
+    def _factor(self, shapes: Shapes, at: Array) -> Array:
+        return self.family.log_time(at, shapes)
+
+
+class MeanLife(ScaleMultiple):
+    may_be_infinite = True
+
+    def _factor(self, shapes: Shapes, at: Array) -> Array:
+        return self.family.log_mean(shapes)
+
+    def _factor_derivatives(self, shapes: Array, at: Array, precise: bool) -> Derivatives:
+        if self.family.standard is None:
+            return super()._factor_derivatives(shapes, at, precise)
+        sigma = np.exp(-shapes)
+        value, slope, bend = self.family.standard.log_mean(sigma)
+        return Derivatives(value[0], -sigma * slope, (sigma * (slope + sigma * bend))[None])
 
 
 class Freed(Quantity):
     """The log of a parameter that the likelihood cannot see: held at `at`, or drawn last."""
 
-    def _value(self, predictor: Array, log_shape: Array, at: Array) -> Array:
-        return at + np.zeros_like(predictor)
+    def _value(self, log_scale: Array, shapes: Shapes, at: Array) -> Array:
+        return at + np.zeros_like(log_scale)
 
-    def _slopes(self, predictor: Array, log_shape: Array, at: Array) -> tuple[Array, Array]:
-        return np.zeros(1), np.zeros(1)
-
-
-def reliability(x: Array, stratum: Codes, t: Array) -> Quantity:
-    return Exposure(-x, stratum, -np.log(t), LOGLOG)
+    def _slopes(self, log_scale: Array, shapes: Array, at: Array) -> tuple[Array, Array]:
+        return np.zeros(1), np.zeros((1, 1))
 
 
-def cumulative_hazard(x: Array, stratum: Codes, t: Array) -> Quantity:
-    return Exposure(x, stratum, np.log(t))
+def _is_weibull_like(where: Conditions) -> bool:
+    return where.family.standard is not None and where.family.standard.is_log_exponential
 
 
-def hazard(x: Array, stratum: Codes, t: Array) -> Quantity:
-    return Hazard(x, stratum, np.log(t))
+def shape(where: Conditions, position: int = 0) -> Quantity:
+    """One of the family's shapes, as users name it."""
+    parameter = where.family.shapes[position]
+    own = Conditions(where.family, 0 * where.x[:, :1], parameter.sign * where.z[[position]])
+    return Shape(own, link=LOG if parameter.positive else IDENTITY)
 
 
-def quantile(x: Array, stratum: Codes, p: Array) -> Quantity:
-    return Location(x, stratum, np.log(-np.log1p(-p)))
+def reliability(where: Conditions, t: Array) -> Quantity:
+    if _is_weibull_like(where):
+        return Exposure(where.negated(), -np.log(t), LOGLOG)
+    return Reliability(where, np.log(t), LOGLOG)
 
 
-AT_POINTS: dict[str, Callable[[Array, Codes, Array], Quantity]] = {
+def cumulative_hazard(where: Conditions, t: Array) -> Quantity:
+    return (Exposure if _is_weibull_like(where) else CumulativeHazard)(where, np.log(t))
+
+
+def hazard(where: Conditions, t: Array) -> Quantity:
+    return Hazard(where, np.log(t))
+
+
+def quantile(where: Conditions, p: Array) -> Quantity:
+    at, standard = np.log(-np.log1p(-p)), where.family.standard
+    return Quantile(where, at) if standard is None else Location(where, standard.inverse(at))
+
+
+AT_POINTS: dict[str, Callable[[Conditions, Array], Quantity]] = {
     "reliability": reliability,
     "cumulative_hazard": cumulative_hazard,
     "hazard": hazard,
@@ -226,10 +186,23 @@ AT_POINTS: dict[str, Callable[[Array, Codes, Array], Quantity]] = {
 }
 """The questions that take a time or a probability."""
 
-PLAIN: dict[str, Callable[[Array, Codes], Quantity]] = {
-    "shape": lambda x, stratum: Shape(np.zeros_like(x), stratum),
+OF_THE_SCALE: dict[str, Callable[[Conditions], Quantity]] = {
     "scale": Location,
     "rate": Exposure,
-    "mean_life": MeanLife,
+    "mu": lambda where: Location(where, link=IDENTITY),
 }
-"""The questions that take nothing more."""
+"""The rows, beside its shapes, that a family may have."""
+
+
+def parameters(where: Conditions) -> dict[str, Quantity]:
+    """The family's parameters, by name and in its order."""
+    shapes = {p.name: shape(where, j) for j, p in enumerate(where.family.shapes)}
+    return {name: shapes.get(name) or OF_THE_SCALE[name](where) for name in where.family.rows}
+
+
+def least_shape_of_mean(quantity: Quantity) -> tuple[Quantity, float] | None:
+    """If a mean is infinite at some a and below: the quantity a, and that value."""
+    standard = quantity.family.standard
+    if not quantity.may_be_infinite or standard is None or np.isinf(standard.tail_rates[1]):
+        return None
+    return Shape(replace(quantity.where, x=0 * quantity.x)), 1 / standard.tail_rates[1]

@@ -49,6 +49,9 @@ class Tails(NamedTuple):
         """The probabilities below the two limits."""
         return np.array([self.lower, 1 - self.upper])
 
+    def only(self, side: int) -> "Tails":
+        return Tails(0.0, self.upper) if side else Tails(self.lower, 0.0)
+
     def open_limits(self, size: int) -> tuple[Array, list[int]]:
         """Infinite limits, (2, size), and the sides that are still to be filled in."""
         unbounded = np.repeat([[-np.inf], [np.inf]], size, axis=1)

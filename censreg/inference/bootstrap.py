@@ -1,7 +1,7 @@
 """The bootstrap: three ways to make replicates, and two kinds of interval."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -10,11 +10,12 @@ from censreg.core.arrays import Array, Codes, chunk_sizes
 from censreg.core.batch import Batch, Estimates
 from censreg.core.delta import value_and_se
 from censreg.core.errors import NotEstimableError, PlanError
-from censreg.core.quantities import Quantity
+from censreg.core.quantity import Quantity
 from censreg.core.solve import fit
 from censreg.core.tails import Tails, draw_quantiles
 from censreg.inference.parallel import run_chunks, with_progress
-from censreg.inference.replay import Experiment, Observed, merge_rows
+from censreg.inference.replay import Experiment, Observed
+from censreg.inference.runs import merge_rows
 from censreg.plans.random_numbers import Key, Noise, generator
 
 KINDS = ("parametric", "units", "failures")
@@ -71,7 +72,7 @@ class Multinomial:
                 "nothing. Leave out groups=, or use kind='parametric'."
             )
         d = w * np.concatenate(failed)[:, None]
-        return cls(Batch(batch.design.take(origin), batch.y[origin], d, w), tests)
+        return cls(replace(batch.take(origin), d=d, w=w), tests)
 
     @property
     def width(self) -> int:
@@ -84,7 +85,7 @@ class Multinomial:
             counts = batch.w[rows, 0]
             if len(rows):
                 w[rows] = rng.multinomial(int(counts.sum()), counts / counts.sum(), size).T
-        return Batch(batch.design, batch.y.repeat(size, axis=1), w * (batch.d > 0), w)
+        return replace(batch, y=batch.y.repeat(size, axis=1), d=w * (batch.d > 0), w=w)
 
 
 def resampler(kind: str, observed: Observed, params: Array) -> Resampler:

@@ -16,15 +16,16 @@ import numpy as np
 from censreg.core import checks
 from censreg.core.arrays import Array, Codes, Mask, chunk_sizes
 from censreg.core.batch import Batch, Estimates
-from censreg.core.delta import value_and_se
 from censreg.core.design import Design
-from censreg.core.quantities import Quantity
+from censreg.core.quantity import Quantity
 from censreg.core.roots import find_root
 from censreg.core.solve import constrained_supremum, supremum
 from censreg.core.tails import Tails
+from censreg.inference.crowds import Pooling
 from censreg.inference.parallel import Progress
-from censreg.inference.profile import constrain, profile_levels
-from censreg.inference.replay import Experiment, Observed, Pooling, stack_rows
+from censreg.inference.profile import constrain, profile_levels, search_start
+from censreg.inference.replay import Experiment, Observed
+from censreg.inference.runs import stack_runs
 from censreg.plans.random_numbers import Key, Noise, key_from
 
 DEFAULT_KEY = key_from(0)
@@ -101,7 +102,7 @@ def calibrated_limits(
         rank = int(_rank(tails[side], len(roots)))
         return sign * max(roots[rank - 1] - _TIE if rank else -np.inf, -_DECISIVE) - observed
 
-    value, se = value_and_se(estimates, quantity)
+    value, se = search_start(estimates, quantity)
     found, span = profile_levels(batch, estimates, quantity, tails), quantity.link.span
     for side in tails.open_limits(1)[1]:
         start = np.where(np.isfinite(found[side]), found[side], value)
@@ -158,8 +159,8 @@ def calibrated_pvalue(
     experiment, ratios = replays.experiment, []
     for noise in replays.blocks(embedded):
         runs = experiment.run(embedded, noise)
-        top = supremum(stack_rows(experiment.design, runs), embedded)[1]
-        ratios.append(likelihood_ratio(top, supremum(stack_rows(null, runs), params)[1]))
+        top = supremum(stack_runs(experiment.design, runs), embedded)[1]
+        ratios.append(likelihood_ratio(top, supremum(stack_runs(null, runs), params)[1]))
         replays.progress.advance(noise.size)
     roots = np.sqrt(np.concatenate(ratios))
     reached = np.count_nonzero(roots >= np.sqrt(statistic) - _TIE)

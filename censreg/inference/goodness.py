@@ -6,8 +6,9 @@ from censreg.core.arrays import Array, chunk_sizes
 from censreg.core.batch import Batch
 from censreg.core.errors import NotEstimableError
 from censreg.core.solve import fit
+from censreg.inference.crowds import Pooling
 from censreg.inference.parallel import run_chunks, with_progress
-from censreg.inference.replay import Experiment, Observed, Pooling
+from censreg.inference.replay import Experiment, Observed
 from censreg.inference.rounding import Rounding, find_rounding
 from censreg.plans.random_numbers import Key, Noise
 
@@ -58,7 +59,7 @@ def distances(z: Array, d: Array, w: Array) -> Array:
 
 
 def observed_distances(batch: Batch, params: Array) -> Array:
-    z, tie = np.unique(batch.residuals(params)[:, 0], return_inverse=True)
+    z, tie = np.unique(batch.log_hazards(params)[:, 0], return_inverse=True)
     d, w = (np.bincount(tie, a[:, 0])[:, None] for a in (batch.d, batch.w))
     return distances(z[:, None], d, w)
 
@@ -72,7 +73,7 @@ def _replay(
     if rounding is not None:
         batch = rounding.apply(batch)
     estimates = fit(batch, params)
-    found = distances(batch.residuals(estimates.params), batch.d, batch.w)
+    found = distances(batch.log_hazards(estimates.params), batch.d, batch.w)
     return found[..., estimates.exists], estimates.params[:, estimates.exists]
 
 

@@ -8,9 +8,10 @@ from censreg.core.arrays import Array
 from censreg.core.batch import Batch, Estimates
 from censreg.core.delta import delta_limits, wald_limits
 from censreg.core.design import Design
-from censreg.core.quantities import Quantity
+from censreg.core.quantities import least_shape_of_mean
+from censreg.core.quantity import Quantity
 from censreg.core.tails import Tails
-from censreg.families.weibull.exact import exact_limits, why_not_exact
+from censreg.families.weibull.shortcuts import shortcuts_for
 from censreg.inference.calibrated import Replays, calibrated_limits
 from censreg.inference.profile import profile_limits
 from censreg.plans.rule import Rule
@@ -25,11 +26,32 @@ def few_failures(failures: float, parameters: int) -> bool:
     return failures < max(30, 10 * parameters)
 
 
-def best_method(design: Design, rules: Sequence[Rule], quantity: Quantity, few: bool) -> str:
+def why_not_exact(
+    design: Design, rules: Sequence[Rule], quantity: Quantity, inspected: bool
+) -> str | None:
+    """What keeps the conditional interval from being exact, if anything."""
+    if design.family.shortcuts is None:
+        return f"the {design.family.name} family: it is a closed form for the Weibull"
+    if inspected or design.truncated:
+        return "inspected or truncated data"
+    if not rules:
+        return "field data, whose withdrawals follow no plan"
+    if any(rule.checkpoints for rule in rules):
+        return "a plan with a time limit or threshold"
+    return design.family.shortcuts.why_not_exact(design, quantity)
+
+
+def check_exact(design: Design, rules: Sequence[Rule], quantity: Quantity, inspected: bool) -> None:
+    reason = why_not_exact(design, rules, quantity, inspected)
+    if reason is not None:
+        raise ValueError(f"method='exact' is not exact for {reason}. Use method='calibrated'.")
+
+
+def best_method(batch: Batch, rules: Sequence[Rule], quantity: Quantity) -> str:
     """The method that "auto" takes."""
-    if why_not_exact(design, rules, quantity) is None:
+    if why_not_exact(batch.design, rules, quantity, batch.width is not None) is None:
         return "exact"
-    return "calibrated" if few else "profile"
+    return "calibrated" if few_failures(batch.d.sum(), len(batch.design.free)) else "profile"
 
 
 def find_limits(
@@ -40,14 +62,36 @@ def find_limits(
     tails: Tails,
     replays: Replays | None = None,
 ) -> Array:
-    """The limits of one quantity for each replicate. Only "calibrated" needs `replays`."""
+    """The limits of one quantity for each replicate. Only "calibrated" takes `replays`."""
     if method in NORMAL:
         return NORMAL[method](estimates, quantity, tails)
-    if method == "profile":
-        return profile_limits(batch, estimates, quantity, tails)
     if method == "exact":
-        return exact_limits(batch, estimates, quantity, tails)
-    assert replays is not None
+        shortcuts = shortcuts_for(batch, "method='exact'", "method='calibrated'")
+        return shortcuts.exact_limits(batch, estimates, quantity, tails)
+    boundary = least_shape_of_mean(quantity)
+    if boundary is None:
+        return _searched_limits(batch, estimates, quantity, tails, replays)
+    # The mean falls as the shape grows, so its limit is infinite where the shape's passes `least`.
+    shape, least = boundary
+    if batch.design.held_at:
+        infinite = np.tile(shape.link(shape.value(estimates.params)) <= least, (2, 1))
+    else:
+        mirrored = Tails(tails.upper, tails.lower)
+        infinite = _searched_limits(batch, estimates, shape, mirrored, replays)[::-1] <= least
+    found = np.where(infinite, np.inf, quantity.link(tails.open_limits(batch.size)[0]))
+    for side in tails.open_limits(1)[1]:
+        chosen, one = np.flatnonzero(~infinite[side]), tails.only(side)
+        if len(chosen):
+            asked = batch.select(chosen), estimates.select(chosen), quantity, one, replays
+            found[side, chosen] = _searched_limits(*asked)[side]
+    return found
+
+
+def _searched_limits(
+    batch: Batch, estimates: Estimates, quantity: Quantity, tails: Tails, replays: Replays | None
+) -> Array:
+    if replays is None:
+        return profile_limits(batch, estimates, quantity, tails)
     singles = (slice(r, r + 1) for r in range(batch.size))
     return np.hstack(
         [

@@ -7,7 +7,7 @@ from scipy import special
 
 from censreg.core import checks
 from censreg.core.arrays import Array
-from censreg.core.batch import Estimates
+from censreg.core.batch import Batch, Estimates
 from censreg.core.design import Design
 from censreg.core.errors import check_choice
 from censreg.inference import calibrated
@@ -34,7 +34,7 @@ def lr_test(
     """The statistic, its p-value and its degrees of freedom."""
     check_choice("method", method, ("chi2", "calibrated"))
     _check_same_rows(full, null)
-    embedded, df = _embed(null, full.design), full.design.free - null.design.free
+    embedded, df = _embed(null, full.design), len(full.design.free) - len(null.design.free)
     if embedded is None or df < 1:
         raise ValueError(
             "The restricted model must be a special case of this one, with fewer parameters. Call "
@@ -57,9 +57,14 @@ def lr_test(
         return statistic, calibrated.calibrated_pvalue(statistic, replays, *smaller, embedded), df
 
 
+def _what_was_seen(batch: Batch) -> Array:
+    width = np.zeros_like(batch.y) if batch.width is None else batch.width
+    return np.hstack([batch.log_time, batch.d, batch.w, width, *batch.design.window()])
+
+
 def _check_same_rows(full: Candidate, null: Candidate) -> None:
-    first, second = full.observed.batch, null.observed.batch
-    if not all(np.array_equal(getattr(first, a), getattr(second, a)) for a in ("y", "d", "w")):
+    first, second = (_what_was_seen(fit.observed.batch) for fit in (full, null))
+    if first.shape != second.shape or not np.allclose(first, second, 1e-12, 1e-12):
         raise ValueError(
             "The two models must be fitted to the same rows, in the same order and under the same "
             "plan. If a covariate has missing values, drop those rows from both."
@@ -69,11 +74,23 @@ def _check_same_rows(full: Candidate, null: Candidate) -> None:
 def _embed(null: Candidate, design: Design) -> Array | None:
     """The null fit as parameters of the larger `design`; None if it is not a special case."""
     small, params = null.design, null.estimates.params
-    spanned = np.linalg.lstsq(design.x, small.x, rcond=None)[0]
-    same_shapes = small.stratum is None or (small.stratum == design.stratum).all()
-    if not (same_shapes and design.shape in (None, small.shape)):
+    standard, shapes = small.family.standard, params[small.terms :]
+    if not (small.family is design.family or (standard and standard is design.family.standard)):
         return None
-    if not np.allclose(design.x @ spanned, small.x, rtol=0, atol=1e-6):
+    if any(held not in (None, kept) for held, kept in zip(design.held, small.held, strict=True)):
         return None
-    log_shapes = np.broadcast_to(params[small.terms :], (design.shapes, 1))
-    return np.vstack([spanned @ params[: small.terms], log_shapes])
+    ones = np.ones((len(small.x), 1))
+    offsets = [0 * ones if d.offset is None else d.offset for d in (small, design)]
+    scales = _span(design.x, np.hstack([small.x, offsets[0] - offsets[1]]))
+    by_shape: Array | None = np.eye(len(shapes))
+    if design.z is not None or small.z is not None:
+        by_shape = _span(*(ones if d.z is None else d.z for d in (design, small)))
+    if scales is None or by_shape is None:
+        return None
+    return np.vstack([scales[:, :-1] @ params[: small.terms] + scales[:, -1:], by_shape @ shapes])
+
+
+def _span(larger: Array, smaller: Array) -> Array | None:
+    """The combinations of `larger`'s columns that give `smaller`'s, if there are any."""
+    found = np.linalg.lstsq(larger, smaller, rcond=None)[0]
+    return found if np.allclose(larger @ found, smaller, rtol=0, atol=1e-6) else None

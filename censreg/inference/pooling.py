@@ -26,6 +26,10 @@ def pool(log_hazard: Array, x: Array, units: Array, cells: int) -> tuple[Codes, 
     order = np.argsort(-log_hazard, kind="stable")
     rank = np.empty_like(hazard)
     rank[order] = np.cumsum(units[order])
+    if not np.isfinite(x).all():
+        # A unit that is not truncated counts as one whose window is a little wider than any.
+        finite = np.where(np.isfinite(x), x, np.nan_to_num(x, posinf=0, neginf=0).mean(axis=0))
+        x = np.clip(x, finite.min(axis=0) - 1, finite.max(axis=0) + 1)
     spread = np.sqrt(_scatter(x.T, weight) / weight.sum())
     varies = spread > 1e-9
     position = np.vstack([log_hazard, np.log(rank), x.T[varies] / spread[varies, None]])

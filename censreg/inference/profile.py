@@ -8,8 +8,11 @@ from scipy import special
 
 from censreg.core.arrays import Array, Codes, dot
 from censreg.core.batch import Batch, Estimates
+from censreg.core.concave import surface_of
 from censreg.core.delta import value_and_se
-from censreg.core.quantities import Quantity, Shape
+from censreg.core.newton import approach
+from censreg.core.quantity import Quantity
+from censreg.core.restricted import Restricted
 from censreg.core.roots import find_root
 from censreg.core.solve import fit_constrained
 from censreg.core.tails import Tails
@@ -21,6 +24,14 @@ def signed_root(estimates: Estimates, quantity: Quantity, level: Array, loglike:
     return np.sign(quantity.value(estimates.params) - level) * np.sqrt(ratio)
 
 
+def search_start(estimates: Estimates, quantity: Quantity) -> tuple[Array, Array]:
+    """The estimate and its standard error or, for an infinite mean, a finite place to start."""
+    value, se = value_and_se(estimates, quantity)
+    typical = quantity.where.predictors(estimates.params)[0] + 2
+    return np.where(np.isfinite(value), value, typical), np.where(np.isfinite(se), se, 1.0)
+
+
+@np.errstate(all="ignore")
 def constrain(
     batch: Batch, estimates: Estimates, quantity: Quantity, level: Array
 ) -> tuple[Array, Array]:
@@ -28,8 +39,12 @@ def constrain(
     value, se = value_and_se(estimates, quantity)
     along = dot(estimates.cov, quantity.gradient(estimates.params)[:, None]) / se
     # The normal approximation points the way, but is no guide beyond a few standard errors.
-    start = estimates.params + along * np.clip((level - value) / se, -3, 3)
-    params, loglike = fit_constrained(batch, quantity, level, start, estimates.loglike - 30)
+    move = np.nan_to_num(along * np.clip((level - value) / se, -3, 3), posinf=0, neginf=0)
+    if batch.design.family.standard is None:
+        # Nor is it for long on a curved ridge.
+        move /= np.maximum(abs(move[batch.design.terms :]).max(axis=0, initial=0.0), 1)
+    start, floor = estimates.params + move, estimates.loglike - 30
+    params, loglike = fit_constrained(batch, quantity, level, start, floor)
     return params, signed_root(estimates, quantity, level, loglike)
 
 
@@ -39,12 +54,15 @@ def profile_levels(batch: Batch, estimates: Estimates, quantity: Quantity, tails
     def excess(z: float, level: Array, chosen: Codes) -> Array:
         return -z - constrain(batch.select(chosen), estimates.select(chosen), quantity, level)[1]
 
-    value, se = value_and_se(estimates, quantity)
+    value, se = search_start(estimates, quantity)
+    at_estimate = np.isfinite(quantity.value(estimates.params)).all()
+    tolerance = 1e-8 if batch.design.family.standard else 1e-6
     found, sides = tails.open_limits(batch.size)
     for side in sides:
         z = float(special.ndtri(tails.levels[side]))
         step, span = se * np.clip(abs(z), 0.1, 2), quantity.link.span
-        found[side] = find_root(partial(excess, z), value, step, 1e-8, span, np.full(len(se), -z))
+        known = np.full(len(se), -z) if at_estimate else None
+        found[side] = find_root(partial(excess, z), value, step, tolerance, span, known)
     return found
 
 
@@ -53,30 +71,35 @@ def profile_limits(batch: Batch, estimates: Estimates, quantity: Quantity, tails
 
 
 def likelihood_region(
-    batch: Batch, estimates: Estimates, quantity: Quantity, deviance: float, points: int = 49
+    batch: Batch,
+    estimates: Estimates,
+    scale: Quantity,
+    shape: Quantity,
+    deviance: float,
+    points: int = 49,
 ) -> tuple[Array, Array, Array]:
-    """A grid that covers the joint region of a quantity and its shape out to `deviance`.
+    """A grid that covers the joint region of a scale and a shape out to `deviance`.
 
-    Returns the quantity's unbounded values (shapes, values), the shapes, and the deviance at
-    each point, with every other parameter profiled out. Each shape gets its own range of values,
-    since with few failures the region is a thin, curved band.
+    Returns the log scales (shapes, values), the unbounded shapes, and the deviance at each point,
+    with every other parameter profiled out. Each shape gets its own range of scales, since with
+    few failures the region is a thin, curved band.
     """
-    reach = np.sqrt(deviance) * 1.1
+    reach, params, cov = np.sqrt(deviance) * 1.1, estimates.params, estimates.cov
     tails = Tails(*[float(special.ndtr(-reach))] * 2)
-    shape = Shape(0 * quantity.x, quantity.stratum)
-    low, high = profile_levels(batch, estimates, shape, tails)[:, 0]
-    log_shapes = np.linspace(low, high, points)
-    many = Batch(batch.design, batch.y.repeat(points, axis=1), batch.d, batch.w)
-    fits = estimates.select(np.zeros(points, dtype=np.intp))
-    ridge = constrain(many, fits, shape, log_shapes)[0]
-    # At a known shape, the other parameters' covariance shrinks with the shape's square.
-    slot = batch.design.terms + int(quantity.stratum[0])
-    cov = estimates.cov - estimates.cov[slot] * estimates.cov[:, [slot]] / estimates.cov[slot, slot]
-    se = value_and_se(replace(estimates, cov=cov), quantity)[1]
-    spread = 1.7 * reach * se * np.exp(estimates.params[slot] - log_shapes)
-    values = quantity.value(ridge)[:, None] + spread[:, None] * np.linspace(-1, 1, points)
-    found = np.empty((points, points))
-    for j, log_shape in enumerate(log_shapes):
-        held = replace(many, design=replace(batch.design, shape=float(np.exp(log_shape))))
-        found[j] = fit_constrained(held, quantity, values[j], ridge[:, [j]])[1]
-    return values, np.exp(log_shapes), 2 * (estimates.loglike - found)
+    ends = profile_levels(batch, estimates, shape, tails)[:, 0]
+    low, high = np.clip(ends, shape.value(params) - 12, shape.value(params) + 12)
+    shapes, repeats = np.linspace(low, high, points), np.zeros(points, dtype=np.intp)
+    many, fits = batch.select(repeats), estimates.select(repeats)
+    ridge = constrain(many, fits, shape, shapes)[0]
+    # At a known shape, the scale's error shrinks with the spread of the law.
+    along = dot(cov, shape.gradient(params)[:, None])
+    known = cov - along * along[:, None] / dot(along, shape.gradient(params))
+    se = value_and_se(replace(estimates, cov=known), scale)[1]
+    spreads = [scale.family.spread(scale.where.predictors(p)[1]) for p in (ridge, params)]
+    width = 1.7 * reach * se * spreads[0] / spreads[1]
+    values = scale.value(ridge)[:, None] + width[:, None] * np.linspace(-1, 1, points)
+    found, surface = np.empty((points, points)), surface_of(many)
+    for j, level in enumerate(shapes):
+        problem = Restricted.of(surface, shape, np.array([level])).tied(scale, values[j])
+        found[j] = approach(problem, problem.point(ridge[:, repeats + j]))[1]
+    return values, shapes, 2 * (estimates.loglike - found)

@@ -33,13 +33,18 @@ class Rounding:
         return self.first + self.step * np.maximum(np.rint((time - self.first) / self.step), 0)
 
     def apply(self, batch: Batch) -> Batch:
-        rounded = np.log(self(np.exp(batch.y)))
-        return replace(batch, y=np.where((batch.d > 0) | self.withdrawals, rounded, batch.y))
+        rounded, offset = self(np.exp(batch.log_time)), batch.design.offset
+        entry, cutoff = batch.design.window()
+        changed = ((batch.d > 0) | self.withdrawals) & (rounded > entry) & (rounded <= cutoff)
+        y = np.log(rounded) if offset is None else np.log(rounded) - offset
+        return replace(batch, y=np.where(changed, y, batch.y))
 
 
 def find_rounding(batch: Batch) -> Rounding | None:
     """The coarsest rounding that the failure times of a batch of one show, if any."""
-    time, failures = np.exp(batch.y[:, 0]), batch.d[:, 0]
+    if batch.width is not None:
+        return None
+    time, failures = np.exp(batch.log_time[:, 0]), batch.d[:, 0]
     values = np.unique(time[failures > 0])
     tied = len(values) < failures.sum()
     if len(values) < (2 if tied else _EVIDENCE):

@@ -11,10 +11,10 @@ from censreg.core.likelihood import score_rows
 
 def unit_products(batch: Batch, params: Array) -> Array:
     """The sum over units of each one's score times its transpose."""
-    one = np.ones_like(batch.d)
     total = np.zeros((len(params), len(params)))
-    for failed, count in ((one, batch.d), (0 * one, batch.w - batch.d)):
-        scores = score_rows(replace(batch, d=failed, w=one), params)
+    for failed, count in ((1.0, batch.d), (0.0, batch.w - batch.d)):
+        one = (count > 0).astype(float)
+        scores = score_rows(replace(batch, d=failed * one, w=one), params)
         total += scores.T @ (count * scores)
     return total
 

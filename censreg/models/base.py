@@ -6,7 +6,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 import patsy
-from scipy import special
 from statsmodels.base.model import GenericLikelihoodModel
 
 from censreg.core import checks, likelihood
@@ -14,15 +13,17 @@ from censreg.core.arrays import Array
 from censreg.core.errors import DataError, listing
 from censreg.core.tails import checked_alpha
 from censreg.data.formula import read_formula
-from censreg.families.weibull.groups import split_groups
+from censreg.families.weibull.shortcuts import shortcuts_for
 from censreg.models import fitting
 from censreg.plans.random_numbers import Seed
 from censreg.results import posterior
+from censreg.results.answer_frames import points_of
 from censreg.results.fit import FitResults
 from censreg.results.posterior import PosteriorResults
-from censreg.results.prediction import design_matrix, predicted_quantity
+from censreg.results.prediction import design_rows, predicted_quantity
 from censreg.saving.pickling import Saveable, State, builds
 from censreg.saving.states import restore_summary, saved_input, specification_state
+from censreg.specification.settings import covariates_of
 from censreg.specification.specification import Specification
 
 _OWN_MODELS: dict[str, type["BaseModel"]] = {}
@@ -32,19 +33,23 @@ def held_value(name: str, value: object) -> float | None:
     return None if value is None else checks.real_number(name, value)
 
 
-def _formula_scope(eval_env: Any) -> Mapping[str, Any]:
-    """The variables that a formula may use beside the data's columns."""
+def formula_scope(eval_env: Any, callers: int) -> Mapping[str, Any]:
+    """The variables that a formula may use beside the data's columns.
+
+    `callers` counts the package's own functions between the user's code and this one.
+    """
     if isinstance(eval_env, patsy.EvalEnvironment):
         return eval_env.namespace
     if isinstance(eval_env, Mapping):
         return eval_env
     depth = 0 if eval_env is None else checks.whole_number("eval_env", eval_env, -1, 10**6)
-    # Three frames up is whoever called from_formula.
-    return {} if depth == -1 else patsy.EvalEnvironment.capture(depth, reference=3).namespace
+    return (
+        {} if depth == -1 else patsy.EvalEnvironment.capture(depth, reference=callers + 1).namespace
+    )
 
 
 class BaseModel(Saveable, GenericLikelihoodModel):
-    """A Weibull regression on rows of times, failures and withdrawn units."""
+    """A family, a design for its scale, perhaps one for its shape, and rows."""
 
     def __init_subclass__(cls) -> None:
         if cls.__module__.startswith("censreg."):
@@ -66,7 +71,7 @@ class BaseModel(Saveable, GenericLikelihoodModel):
         self._count_parameters(int(table.w.sum()))
 
     def _count_parameters(self, units: int) -> None:
-        basis, names = self._spec.parameters.basis, self._spec.parameters.param_names
+        basis, names = self._spec.parameters.bases.scale, self._spec.parameters.param_names
         if len(set(names)) < len(names):
             raise DataError(
                 f"The parameters {listing(names)} include one name twice. Rename that column."
@@ -91,7 +96,7 @@ class BaseModel(Saveable, GenericLikelihoodModel):
         **options: Any,
     ) -> Self:
         """`reading` holds the groups, the plan and what to do about missing values."""
-        scope = _formula_scope(eval_env)
+        scope = formula_scope(eval_env, callers=2)
         subclass: Any = cls
         return subclass(read_formula(formula, data, subset, scope=scope, **reading), **options)
 
@@ -191,7 +196,15 @@ class BaseModel(Saveable, GenericLikelihoodModel):
         """
         return -self.hessian(params)
 
-    def predict(self, params: Any, exog: Any = None, which: str = "median") -> Array:
+    def predict(
+        self,
+        params: Any,
+        exog: Any = None,
+        which: str = "median",
+        *,
+        exog_shape: Any = None,
+        offset: Any = None,
+    ) -> Array:
         """Predict at given parameters. A fit's own ``predict`` also applies the formula.
 
         Parameters
@@ -202,6 +215,8 @@ class BaseModel(Saveable, GenericLikelihoodModel):
             Rows of the design matrix; by default the model's own.
         which : {"median", "mean", "scale", "linear"}
             The median life, the mean life, the scale or the linear predictor.
+        exog_shape, offset : array_like, optional
+            To go with `exog`, if the model has them.
 
         Examples
         --------
@@ -209,10 +224,9 @@ class BaseModel(Saveable, GenericLikelihoodModel):
         >>> WeibullPTHC([1.0, 2.0]).predict([0, 0], which="mean").tolist()
         [1.0, 1.0]
         """
-        design = (
-            self._spec.table.exog if exog is None else design_matrix(self._spec.parameters, exog)
-        )
-        at = self._spec.parameters.at_rows(design, [])
+        design = covariates_of(self._spec.table, slice(None)) if exog is None else None
+        design = design or design_rows(self._spec.parameters, exog, exog_shape, offset)
+        at = self._spec.parameters.new_data.at_rows(design, [])
         quantity = predicted_quantity(self._spec.parameters, at, which)
         values = quantity.link(quantity.value(self._spec.parameters.to_working(params)))
         return np.where(at.present, values, np.nan)
@@ -314,12 +328,13 @@ class BaseModel(Saveable, GenericLikelihoodModel):
         priors : dict, optional
             Maps the names of `distribution_params` rows, or of coefficients, to a `Gamma`, an
             `InverseGamma` or a frozen SciPy distribution. By default the shape has the prior
-            1 / shape, and the log rates are flat. A prior on NWPD's held parameter frees it.
+            1 / shape, and its products with the coefficients are flat. The shapes of a SciPy
+            family need proper priors. A prior on NWPD's held parameter frees it.
         draws : int
             The draws to keep, over all chains.
         sampler : {"auto", "direct", "mcmc"}
-            "direct" gives independent draws. It needs groups with a rate each, whose priors are
-            gamma (inverse gamma for theta). "auto" takes it where it applies.
+            "direct" gives independent draws. It needs right-censored Weibull groups with a rate
+            each, whose priors are gamma (inverse gamma for theta). "auto" takes it where it can.
         rng : int, Generator or None
             Anything that `numpy.random.default_rng` takes.
         chains, burn, thin : int, optional
@@ -350,39 +365,53 @@ class BaseModel(Saveable, GenericLikelihoodModel):
             self, self._spec, priors, draws, sampler, rng, chains, burn, thin, progress
         )
 
-    def weibayes(self, alpha: float = 0.05) -> float:
-        """The lower confidence limit of the scale, for one sample with a held shape.
+    def weibayes(self, alpha: float = 0.05, t: Any = None, p: Any = None) -> Any:
+        """A lower confidence limit for one Weibull sample with a held shape, even if none failed.
 
-        The limit is ``(2 sum(t**shape) / chi2(1 - alpha, 2 r + 2))**(1 / shape)`` for r failures,
-        so it exists when nothing failed. If a failure stopped the test it is conservative;
-        ``method="exact"`` then gives the tight limit.
+        The scale's limit is ``(2 sum(t**shape) / chi2(1 - alpha, 2 r + 2))**(1 / shape)`` for r
+        failures. If a failure stopped the test it is conservative; ``method="exact"`` then gives
+        the tight limit. With an offset, the limits are those where it is 0.
 
         Parameters
         ----------
         alpha : float
             One minus the confidence level.
+        t : float or array_like, optional
+            Times at which to give the lower limit of the reliability, in place of the scale's.
+        p : float or array_like, optional
+            Fractions failed, whose quantiles' lower limits to give instead.
 
         Returns
         -------
-        float
+        float, or ndarray for several `t` or `p`
+
+        References
+        ----------
+        Nelson (1985), Weibull analysis of reliability data with few or no failures, *Journal of
+        Quality Technology* 17.
 
         Examples
         --------
         >>> from censreg import TypeI, WeibullPTHC
-        >>> round(WeibullPTHC([], plan=TypeI(12, 1000), shape=2).weibayes(), 1)
-        2001.4
+        >>> model = WeibullPTHC([], plan=TypeI(12, 1000), shape=2)
+        >>> round(model.weibayes(), 1), round(model.weibayes(t=500), 4)
+        (2001.4, 0.9395)
         """
-        alpha = checked_alpha(alpha)
-        design = self._spec.batch.design
-        if design.shape is None or not design.grouped or design.terms > 1:
+        alpha, batch = checked_alpha(alpha), self._spec.batch
+        shortcuts, shape = shortcuts_for(batch, "weibayes()", "bayes()"), batch.design.held_shape
+        if shape is None or not batch.design.saturated or batch.design.terms > 1:
             raise ValueError(
                 "weibayes() needs one sample and a held shape, as in "
                 "WeibullPTHC.from_formula('Surv(time, event) ~ 1', df, shape=2)."
             )
-        (group,) = split_groups(self._spec.batch)
-        total = group.moments(np.array([design.shape]))[0]
-        ratio = total / special.gammainccinv(group.failures + 1, alpha)
-        return float(np.exp(group.top + np.log(ratio) / design.shape)[0])
+        if t is not None and p is not None:
+            raise ValueError("Give t, for the reliability then, or p, for a quantile; not both.")
+        log_scale = shortcuts.weibayes(batch, alpha)[0]
+        law = batch.design.family.frozen(log_scale, np.log([shape]))
+        if t is None and p is None:
+            return float(np.exp(log_scale))
+        found = law.ppf(points_of(p, "p")) if t is None else law.sf(points_of(t, "t", zero_ok=True))
+        return found if np.ndim(p if t is None else t) else float(found[0])
 
     def _state(self, check: bool) -> State:
         kind = type(self)

@@ -28,7 +28,7 @@ def covariance(
     if cov_type == "nonrobust":
         return estimates.cov, {"description": "Standard errors assume that the model is right."}
     batch = spec.batch
-    units, parameters = batch.w.sum(), batch.design.free
+    units, parameters = batch.w.sum(), len(batch.design.free)
     if units <= parameters:
         raise NotEstimableError("A robust covariance needs more units than parameters.")
     if cov_type == "cluster":

@@ -8,13 +8,14 @@ import numpy as np
 
 from censreg.core import checks, solve
 from censreg.core.arrays import Array
-from censreg.core.batch import Batch, Estimates
+from censreg.core.batch import Estimates
 from censreg.core.errors import DataWarning, NotEstimableError, check_choice, listing, warn
 from censreg.core.existence import explain
+from censreg.core.many_starts import best_of_many_starts
 from censreg.core.newton import MAX_ITERATIONS
 from censreg.data.columns import distinct
 from censreg.data.plans_in_use import failure_by_failure
-from censreg.families.weibull.amle import fit_amle
+from censreg.families.weibull.shortcuts import shortcuts_for
 from censreg.models.covariance import covariance
 from censreg.models.optimisers import OPTIMISERS, optimise
 from censreg.results.estimation import Estimation
@@ -38,32 +39,48 @@ def fit(
     start = None if start_params is None else spec.parameters.to_working(start_params)
     if start is not None and not np.isfinite(start).all():
         raise ValueError("start_params must be finite.")
+    if method == "amle":
+        shortcuts_for(spec.batch, "The AMLE", "the maximum likelihood fit")
     own_limit = maxiter if method == "newton" and maxiter is not None else MAX_ITERATIONS
-    estimates = maximum(spec, start, own_limit)
-    report: dict[str, Any] = {"iterations": estimates.iterations}
+    report: dict[str, Any] = {}
+    own = None
+    if spec.batch.design.family.standard is None:
+        own, gain = best_of_many_starts(spec.batch)
+        report |= {"gain_at_a_limit": float(gain[0])} if gain[0] else {}
+    estimates = maximum(spec, start, own, own_limit)
+    report["iterations"] = estimates.iterations
     if maxiter is not None and method in ("amle", "basinhopping"):
         warn(f"fit(method={method!r}) ignores 'maxiter'.", DataWarning)
     if method == "amle":
         estimates, report = _amle(spec), {"iterations": 0}
     elif method != "newton":
-        reached, report = optimise(model, spec, start, method, maxiter, optimizer_options)
-        estimates = maximum(spec, reached)
+        first = own if start is None else start
+        reached, notes = optimise(model, spec, first, method, maxiter, optimizer_options)
+        del report["iterations"]
+        estimates, report = maximum(spec, reached, own), report | notes
     cov, description = covariance(spec, estimates, cov_type, cov_kwds)
     estimation = Estimation(spec, estimates, replace(estimates, cov=cov), method, cov_type)
     return wrapped(FitResults(model, estimation, description, report))
 
 
 def maximum(
-    spec: Specification, start: Array | None = None, maxiter: int = MAX_ITERATIONS
+    spec: Specification, start: Array | None, own: Array | None, maxiter: int = MAX_ITERATIONS
 ) -> Estimates:
-    """The MLE, or the error that says why there is none."""
-    batch = spec.batch
-    estimates = solve.fit(batch, start, maxiter)
-    if start is not None and not estimates.exists[0]:
-        # A start can be so far out that every row's hazard overflows or vanishes.
-        estimates = solve.fit(batch, None, maxiter)
+    """The MLE, or the error that says why there is none. `own` is the solver's start, if known."""
+    batch, design = spec.batch, spec.batch.design
+    concave = design.family.standard and design.z is None and not design.truncated
+    # The user's start can be so far out that every hazard overflows, or lead to a lesser top.
+    estimates = solve.fit(batch, start, maxiter) if start is not None and concave else None
+    if estimates is None or not estimates.exists[0]:
+        estimates = solve.fit(batch, own, maxiter)
+    if start is not None and not concave:
+        other = solve.fit(batch, start, maxiter)
+        if other.exists[0] and not other.loglike[0] < estimates.loglike[0] + 1e-7:
+            estimates = other
     if not estimates.exists[0]:
-        raise explain(batch, spec.parameters.basis, spec.parameters.names, _barren(spec))
+        raise explain(
+            batch, estimates, spec.parameters.bases.scale, spec.parameters.names, _barren(spec)
+        )
     return estimates
 
 
@@ -81,14 +98,14 @@ def _barren(spec: Specification) -> str:
 
 def _amle(spec: Specification) -> Estimates:
     batch = spec.batch
-    if batch.design.shapes > 1 and not batch.design.grouped:
+    if batch.design.shape_terms > 1 and not batch.design.saturated:
         raise NotEstimableError(
             "The AMLE has no closed form for two shapes with covariates. Use the maximum "
             "likelihood fit."
         )
     origin, d, w, tests = failure_by_failure(spec.table)
-    rows = Batch(batch.design.take(origin), batch.y[origin], d[:, None], w[:, None])
-    estimates = fit_amle(rows, tests)
+    rows = replace(batch.take(origin), d=d[:, None], w=w[:, None])
+    estimates = batch.design.family.shortcuts.amle(rows, tests)
     if not estimates.exists[0]:
         raise NotEstimableError("The AMLE does not exist here. Use the maximum likelihood fit.")
     return estimates

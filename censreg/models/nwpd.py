@@ -6,70 +6,80 @@ from typing import Any, Self
 
 import numpy as np
 
-from censreg.core.arrays import Array, Codes
-from censreg.core.basis import Basis
+from censreg.core.arrays import Array
 from censreg.core.errors import NotEstimableError, show
-from censreg.core.quantities import FIRST, IDENTITY, LOG, Exposure, Freed, Location, Quantity
+from censreg.core.links import IDENTITY, LOG
+from censreg.core.quantities import Exposure, Freed, Location
+from censreg.core.quantity import Conditions, Quantity
 from censreg.data.arrays import read_arrays
-from censreg.data.terms import Terms
+from censreg.families.weibull.family import WEIBULL
 from censreg.models.base import BaseModel, held_value
-from censreg.specification.parameters import Parameters, Row, Settings
+from censreg.specification.parameters import Parameters, Row
+from censreg.specification.settings import Settings
 from censreg.specification.specification import Specification
 
 
 class NWPDParameters(Parameters):
     """delta is the cumulative hazard at the time theta, and theta the time it reaches delta."""
 
-    title = "New Weibull-Pareto Life Test"
+    held_name: str
 
-    def __init__(
-        self, terms: Terms, beta: float | None, basis: Basis, held_name: str, held: float
-    ) -> None:
-        super().__init__(terms, beta, basis)
-        self.shape_names, self.held_name, self.held = ["beta"], held_name, held
+    def __init__(self, *arguments: Any, held_name: str, held_at: float) -> None:
+        super().__init__(*arguments)
+        self.title, self.shape_labels = "New Weibull-Pareto Life Test", ["log_beta"]
+        self.held_name, self.held_at = held_name, held_at
         self.free_name = "delta" if held_name == "theta" else "theta"
-        self.legend = (
+        self.legend = [
             "S(t) = exp(-delta (t / theta)^beta): beta is the shape.",
-            f"Only delta / theta^beta is identified, so {held_name} is held at {show(held)}.",
+            f"Only delta / theta^beta is identified, so {held_name} is held at {show(held_at)}.",
             f"The coefficients are those of log({self.free_name}).",
-        )
+        ]
 
-    def linear(self, x: Array, weight: Array, stratum: Codes, freed: bool = False) -> Quantity:
+    def linear(self, where: Conditions, weight: Array, freed: bool = False) -> Quantity:
         kind = Exposure if self.held_name == "theta" else Location
         if freed:
-            return kind(x, stratum, link=IDENTITY, tied=float(weight[0]))
-        return kind(x, stratum, weight * np.log(self.held), IDENTITY)
+            return kind(where, link=IDENTITY, tied=float(weight[0]))
+        return kind(where, weight * np.log(self.held_at), IDENTITY)
 
-    def to_weibull(self, params: Array) -> tuple[Array, Array, Array | None]:
+    def to_params(self, working: Array) -> tuple[Array, Array]:
+        (params, jacobian), terms = super().to_params(working), len(self.names)
+        coefficients = self.linear(self.conditions(self.bases.scale.matrix.T), self.constant)
+        params[:terms] = coefficients.value(working)
+        jacobian[:terms] = coefficients.gradient(working).T
+        return params, jacobian
+
+    def to_raw(self, params: Array) -> tuple[Array, Array, Array | None]:
         # Either way, the coefficients of log scale are `steady` + `moving` / beta.
-        full, jacobian, _ = super().to_weibull(params)
+        full, jacobian, _ = super().to_raw(params)
         terms, sigma = len(self.names), np.exp(-full[-1])
-        offset = self._constant() * np.log(self.held)
+        shift = self.constant * np.log(self.held_at)
         if self.held_name == "theta":
-            steady, moving, slope, mixed = offset, -full[:terms], -sigma, sigma
+            steady, moving, slope, mixed = shift, -full[:terms], -sigma, sigma
         else:
-            steady, moving, slope, mixed = full[:terms], -offset, 1.0, 0.0
+            steady, moving, slope, mixed = full[:terms], -shift, 1.0, 0.0
         jacobian[:terms, :terms] *= slope
         full = np.append(steady + moving * sigma, full[-1])
-        if self.shape is not None:
+        if self.held:
             return full, jacobian, None
         jacobian[:terms, -1] = -moving * sigma
         return full, jacobian, np.column_stack([mixed * np.eye(terms), moving * sigma])
 
+    def shape_rows(self) -> list[Row]:
+        return [replace(row, name="beta") for row in super().shape_rows()]
+
     def rows(self, exog: Any, freed: bool = False) -> tuple[list[Row], Settings | None]:
-        assert self.held_name is not None
-        none = np.zeros((len(self.names), 1))
-        held = Freed(none, FIRST, tied=1.0) if freed else Freed(none, FIRST, np.log([self.held]))
-        rows = [*self.shape_rows(), Row(self.held_name, held, None if freed else self.held)]
+        none = self.conditions(np.zeros((len(self.names), 1)))
+        held = Freed(none, tied=1.0) if freed else Freed(none, np.log([self.held_at]))
+        rows = [*self.shape_rows(), Row(self.held_name, held, None if freed else self.held_at)]
         at = None
-        if exog is not None or not self.terms.variables:
-            at = self.settings(exog)
-            free = self.linear(at.x, np.ones(1), at.stratum, freed)
+        if exog is not None or not self.new_data.variables:
+            at = self.new_data.settings(exog)
+            free = self.linear(at.where, np.ones(1), freed)
             rows.append(Row(self.free_name, replace(free, link=LOG)))
         return sorted(rows, key=lambda row: ["delta", "beta", "theta"].index(row.name)), at
 
     def named(self, freed: bool = False) -> dict[str, Quantity]:
-        if freed and self.basis.constant is None:
+        if freed and self.bases.scale.constant is None:
             raise _needs_intercept(f"A prior on {self.held_name}")
         return super().named(freed)
 
@@ -94,6 +104,11 @@ class NWPD(BaseModel):
         The value at which to hold one of the two.
     beta : float, optional
         Hold the shape at this value. It then leaves ``params``.
+
+    References
+    ----------
+    Mahmoud, El-Sagheer and Abdallah (2016), on the New Weibull-Pareto distribution under
+    progressive Type-II censoring.
 
     Examples
     --------
@@ -123,9 +138,11 @@ class NWPD(BaseModel):
         read, beta = read_arrays(endog, exog, groups, plan, missing), options["beta"]
         name = "theta" if delta is None else "delta"
         held = options[name] or 1.0
-        parameters = partial(NWPDParameters, read.terms, beta, held_name=name, held=held)
-        spec = Specification(read, read.terms.names, None, beta, parameters)
-        if held != 1 and spec.parameters.basis.constant is None and spec.defect is None:
+        if read.shape_terms is not None:
+            raise ValueError("NWPD has one beta for all units. Use WeibullPTHC with strata().")
+        parameters = partial(NWPDParameters, held_name=name, held_at=held)
+        spec = Specification(read, WEIBULL, {} if beta is None else {"shape": beta}, parameters)
+        if held != 1 and spec.parameters.bases.scale.constant is None and spec.defect is None:
             raise _needs_intercept(f"{name}={show(held)}")
         super().__init__(spec, options)
 

@@ -1,35 +1,30 @@
 """The Weibull model."""
 
-from functools import partial
 from typing import Any, Self
 
 from censreg.data.arrays import read_arrays
-from censreg.models.base import BaseModel, held_value
-from censreg.specification.parameters import Parameters
-from censreg.specification.specification import Specification
+from censreg.models.base import held_value
+from censreg.models.life import LifeModel
 
 
-class WeibullPTHC(BaseModel):
-    """Weibull lifetimes under progressive hybrid censoring, or any other right censoring.
+class WeibullPTHC(LifeModel):
+    """Weibull lifetimes under progressive Type-II hybrid censoring (PTHC), or any other.
 
     The reliability is ``S(t) = exp(-(t / scale)**shape)``, with ``log(scale)`` linear in the
     covariates. ``params`` holds those coefficients, as R's ``survreg`` has them, then
-    ``log_shape``.
+    ``log_shape``. It is `LifeModel` with the Weibull family.
 
     Parameters
     ----------
-    endog : array_like or Surv
-        Failure times, or times with their status, counts and removals.
-    exog : array_like, optional
-        The design matrix, with its own constant column. By default, one sample.
-    plan : Plan or dict, optional
-        How the test was run: one plan for every group, or a dict from group labels to plans.
-    groups : array_like, optional
-        The test that each row belongs to.
+    endog, exog, exog_shape, offset, plan, groups, missing
+        As for `LifeModel`.
     shape : float, optional
         Hold the shape at this value. It then leaves ``params``.
-    missing : {"raise", "drop"}
-        What to do with rows that have missing values.
+
+    References
+    ----------
+    Bayat Mokhtari, Habibi Rad and Yousefzadeh (2011), Inference for Weibull distribution based on
+    progressively Type-II hybrid censored data, *Journal of Statistical Planning and Inference* 141.
 
     Examples
     --------
@@ -49,15 +44,17 @@ class WeibullPTHC(BaseModel):
         groups: Any = None,
         shape: float | None = None,
         missing: str = "raise",
+        exog_shape: Any = None,
+        offset: Any = None,
     ) -> None:
         shape = held_value("shape", shape)
-        given = read_arrays(endog, exog, groups, plan, missing)
-        parameters = partial(Parameters, given.terms, shape)
-        spec = Specification(given, given.terms.names, None, shape, parameters)
-        super().__init__(spec, {"shape": shape})
+        hold = None if shape is None else {"shape": shape}
+        given = read_arrays(endog, exog, groups, plan, missing, exog_shape, offset)
+        super().__init__(given, hold=hold)
+        self._options = {"shape": shape}
 
     @classmethod
-    def from_formula(
+    def from_formula(  # type: ignore[override]
         cls,
         formula: str,
         data: Any,
@@ -66,6 +63,7 @@ class WeibullPTHC(BaseModel):
         plan: Any = None,
         groups: Any = None,
         shape: float | None = None,
+        shape_formula: str | None = None,
         missing: str = "drop",
         eval_env: Any = 0,
     ) -> Self:
@@ -73,24 +71,10 @@ class WeibullPTHC(BaseModel):
 
         Parameters
         ----------
-        formula : str
-            Such as ``"time ~ 1"`` or ``"Surv(time, event) ~ np.log(voltage) + C(batch)"``. It is
-            run as Python code, so it must be trusted. ``Surv`` and ``np`` need no import.
-        data : DataFrame
-            It is never changed; the model copies the columns that it uses.
-        subset : array_like, optional
-            A boolean for each row, or the index labels of the rows to use.
-        plan : Plan or dict, optional
-            How the test was run: one plan for every group, or a dict from group labels to plans.
-        groups : str, list of str or array_like, optional
-            The column or columns that name each row's test, or the labels themselves.
+        formula, data, subset, plan, groups, shape_formula, missing, eval_env
+            As for `LifeModel.from_formula`.
         shape : float, optional
             Hold the shape at this value.
-        missing : {"drop", "raise"}
-            What to do with rows that have missing values. Under a plan they are always refused.
-        eval_env : int, dict or patsy.EvalEnvironment
-            Where the formula finds names that are not columns: 0 for the caller's variables, 1 for
-            those of its caller, and so on; -1 for none; or the namespace itself.
 
         Returns
         -------
@@ -104,5 +88,10 @@ class WeibullPTHC(BaseModel):
         >>> fit.params.round(4).to_dict()
         {'Intercept': 16.3185, 'temp': -0.0453, 'log_shape': 1.0956}
         """
-        reading = {"groups": groups, "plan": plan, "missing": missing}
+        reading = {
+            "groups": groups,
+            "plan": plan,
+            "missing": missing,
+            "shape_formula": shape_formula,
+        }
         return cls._from_formula(formula, data, subset, eval_env, reading, shape=shape)

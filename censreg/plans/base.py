@@ -8,7 +8,7 @@ import pandas as pd
 
 from censreg.core.arrays import Array
 from censreg.core.errors import PlanError, plural
-from censreg.core.laws import law_of, weibull_law
+from censreg.families.catalog import law_of, member_of
 from censreg.plans.expectations import Forecast, forecast
 from censreg.plans.random_numbers import Noise, Seed, key_from
 from censreg.plans.records import sorted_times
@@ -146,14 +146,14 @@ class Plan:
         return pd.DataFrame({"time": time[order], "event": event, "count": count})
 
     def _forecast(self, dist: Any) -> Forecast:
-        return forecast(self._rule, weibull_law(dist))
+        return forecast(self._rule, member_of(dist))
 
     def expected_duration(self, dist: Any) -> float:
         """The mean time at which the test ends.
 
         Parameters
         ----------
-        dist : frozen SciPy Weibull
+        dist : frozen SciPy distribution
             The planning guess.
 
         Returns
@@ -174,7 +174,7 @@ class Plan:
 
         Parameters
         ----------
-        dist : frozen SciPy Weibull
+        dist : frozen SciPy distribution
             The planning guess.
 
         Returns
@@ -191,17 +191,18 @@ class Plan:
         return self._forecast(dist).failures
 
     def information(self, dist: Any) -> Array:
-        """The expected Fisher information for (log scale, log shape).
+        """The expected Fisher information for the log scale and the unbounded shapes.
 
         Parameters
         ----------
-        dist : frozen SciPy Weibull
+        dist : frozen SciPy distribution
             The planning guess.
 
         Returns
         -------
-        ndarray of shape (2, 2)
-            Its inverse is the large-sample covariance of a fit's ``params``.
+        ndarray
+            Its inverse is the large-sample covariance of ``params``, in a fit of the law's family.
+            A ``scipy.stats.expon`` counts as a Weibull law.
 
         Examples
         --------
@@ -210,7 +211,8 @@ class Plan:
         >>> Complete(10).information(stats.weibull_min(2, scale=100)).round(3).tolist()
         [[40.0, -8.456], [-8.456, 18.237]]
         """
-        return self._forecast(dist).information
+        signs = np.array([1, *(shape.sign for shape in member_of(dist).family.shapes)])
+        return self._forecast(dist).information * np.outer(signs, signs)
 
 
 def rule_of(plan: Plan) -> Rule:

@@ -11,7 +11,7 @@ import pandas as pd
 from censreg.core import checks
 from censreg.core.arrays import Array
 from censreg.core.errors import PlanError, plural, show
-from censreg.core.laws import law_of
+from censreg.families.catalog import law_of
 from censreg.plans.base import Plan
 from censreg.plans.fixed import FixedRemovals
 from censreg.plans.inspected import Inspected

@@ -1,17 +1,19 @@
 """What a plan will deliver: its expected duration, failures and Fisher information.
 
 All three are integrals over the cumulative hazard u. Failures arrive at a rate equal to the
-number on test, and each adds the outer product of the gradient of its log hazard, which is
-(-shape, 1 + log u). The duration is the time during which any unit is on test.
+number on test, and each adds the outer product of the gradient of its log hazard. The duration is
+the time during which any unit is on test.
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from censreg.core.arrays import Array, dot
-from censreg.core.laws import WeibullLaw
+from censreg.core.arrays import Array
+from censreg.core.differences import differentiate
+from censreg.core.laws import FamilyLaw
 from censreg.plans.random_numbers import Noise, key_from
 from censreg.plans.rule import Rule
 
@@ -33,17 +35,20 @@ class Forecast:
 class Quadrature:
     hazard: Array
     moments: Array
-    """Weights that turn the number on test into sums over failures of (1 + log u)^0, ^1, ^2."""
+    """Weights that turn the number on test into the failures, then the information's entries."""
     clock: Array
     """Weights that turn the chance of a running test into a duration."""
     head: float
     """The time before the first node, when every test is still running."""
+    pace: Array
+    """The time that passes per unit of cumulative hazard, at the last two nodes."""
+    end: float
 
 
-def quadrature(n: int, marks: Sequence[float], law: WeibullLaw, stop: bool = False) -> Quadrature:
+@np.errstate(over="ignore")
+def quadrature(n: int, marks: Sequence[float], law: FamilyLaw, stop: bool = False) -> Quadrature:
     """Gauss-Legendre panels that break at the cumulative hazards `marks`, or `stop` at the last."""
-    shape = float(law.shape[0])
-    end = np.log(n) + 45 + 5 / shape
+    end = min(np.log(n) + 45 + 5 * float(law.family.spread(law.shapes)[0]), law.family.reach)
     if stop and marks:
         end = min(end, marks[-1])
     start = 1e-13 * min([1 / n, *marks])
@@ -56,35 +61,86 @@ def quadrature(n: int, marks: Sequence[float], law: WeibullLaw, stop: bool = Fal
     cuts = np.unique(np.clip(np.concatenate(edges), start, end))
     half = np.diff(cuts)[:, None] / 2
     hazard, weight = (cuts[:-1, None] + half * (1 + _POINTS)).ravel(), (half * _WEIGHTS).ravel()
-    moments = weight * (1 + np.log(hazard)) ** np.arange(3)[:, None]
-    clock = np.exp(law.log_time(hazard)) * (weight / hazard) / shape
-    return Quadrature(hazard, moments, clock, float(np.exp(law.log_time(cuts[:1]))[0]))
+    u = law.family.log_time(np.log(hazard), law.shapes)
+    clock = weight * np.exp(law.log_scale + u - law.family.log_hazard(u, law.shapes))
+    head = float(np.exp(law.log_time(cuts[:1]))[0])
+    return Quadrature(
+        hazard, weight * _products(law, u), clock, head, clock[-2:] / weight[-2:], end
+    )
 
 
-def information_matrix(moments: Array, shape: float) -> Array:
-    """The information for (log scale, log shape), from the three sums over failures."""
-    mixed = -shape * moments[1]
-    return np.array([[shape**2 * moments[0], mixed], [mixed, moments[2]]])
+def _products(law: FamilyLaw, u: Array) -> Array:
+    """1, then the products of the derivatives of the log hazard at u, in the parameters."""
+    score = _gradient(law, lambda shift, shapes: law.family.log_hazard(u - shift, shapes))
+    return np.vstack([np.ones_like(u), *(score * part for part in score)])
 
 
-def forecast(rule: Rule, law: WeibullLaw) -> Forecast:
+def _gradient(law: FamilyLaw, function: Callable[[Array, list[Array]], Array]) -> Array:
+    """In the log scale and the shapes. `function` takes a change in the first, and the shapes."""
+    start, unit = [np.zeros(1), *law.shapes], law.family.spread(law.shapes)
+    return differentiate(lambda moved: function(moved[0], moved[1:]), start, unit).first
+
+
+def information_matrix(moments: Array) -> Array:
+    """The information for the log scale and the shapes, from the sums over failures."""
+    count = math.isqrt(len(moments) - 1)
+    return moments[1:].reshape(count, count, *moments.shape[1:])
+
+
+@np.errstate(all="ignore")
+def _beyond(nodes: Quadrature, going: Array) -> float:
+    """The duration past the last node, which a heavy tail can make large or infinite."""
+    before, last = going[-2:] * nodes.pace
+    decay = np.log(before / last) / (nodes.hazard[-1] - nodes.hazard[-2])
+    if not last > 0:
+        return 0.0
+    return (
+        float(last * np.exp(decay * (nodes.hazard[-1] - nodes.end)) / decay)
+        if decay > 1e-9
+        else np.inf
+    )
+
+
+def _inspected(rule: Rule, law: FamilyLaw) -> tuple[float, Array]:
+    """In each interval, the units on test at its start fail as a binomial sample."""
+    times = np.array(rule.inspections)
+    u, at_risk = np.log(times) - law.log_scale, rule.at_risk_at_start(law)
+
+    def met(shift: Array, shapes: list[Array]) -> Array:
+        return np.diff(np.exp(law.family.log_cumulative_hazard(u - shift, shapes)), prepend=0)
+
+    hazard, slopes = met(np.zeros(1), list(law.shapes)), _gradient(law, met)
+    with np.errstate(all="ignore"):
+        used = (hazard > 0) & (hazard < 700)
+        information = (slopes * at_risk / np.expm1(hazard))[:, used] @ slopes[:, used].T
+    failures = at_risk @ np.nan_to_num(-np.expm1(-hazard), nan=1.0)
+    return float(np.diff(times, prepend=0) @ rule.still_running(law)), np.append(
+        failures, information
+    )
+
+
+def forecast(rule: Rule, law: FamilyLaw) -> Forecast:
     marks = [float(law.hazard(time)[0]) for time in rule.checkpoints]
     most = _CLOSED_FORM_UNITS if rule.closed_form else RECURSION_UNITS
-    # A checkpoint whose hazard underflows has no place on the axis of integration.
-    if rule.n > most or min(marks, default=1.0) < 1e-280:
+    if rule.inspections:
+        duration, moments = _inspected(rule, law)
+    elif rule.n > most or min(marks, default=1.0) < 1e-280:
+        # A checkpoint whose hazard underflows has no place on the axis of integration.
         duration, moments = _simulate(rule, law)
     else:
         nodes = quadrature(rule.n, marks, law)
         on_test, going = rule.running(law, nodes.hazard)
-        duration, moments = nodes.head + nodes.clock @ going, nodes.moments @ on_test
-    information = information_matrix(moments, float(law.shape[0]))
+        duration = nodes.head + nodes.clock[going > 0] @ going[going > 0] + _beyond(nodes, going)
+        moments = nodes.moments @ on_test
+    information = information_matrix(moments)
     return Forecast(float(duration), float(moments[0]), information)
 
 
-def _simulate(rule: Rule, law: WeibullLaw) -> tuple[float, Array]:
+def _simulate(rule: Rule, law: FamilyLaw) -> tuple[float, Array]:
     # A test with many failures varies little, so it needs few replicates.
     size = int(np.clip(_SIMULATED_FAILURES // rule.width(law), 4, _SIMULATIONS))
     y, d, w = rule.replay(law, Noise(key_from(0), size).open())
-    score = 1 + law.shape * (y - law.log_scale)
-    moments = np.array([dot(d, score**power).mean() for power in range(3)])
+    failed = np.broadcast_to(d, y.shape) > 0
+    blocks = np.array_split(y[failed] - law.log_scale, 1 + y.size // 100_000)
+    moments = sum((_products(law, u).sum(axis=1) for u in blocks), np.zeros(1)) / size
     return float(np.exp(np.where(w > 0, y, -np.inf).max(axis=0)).mean()), moments

@@ -8,7 +8,7 @@ from matplotlib import ticker
 
 from censreg.core import quantities
 from censreg.core.arrays import Array
-from censreg.core.quantities import Quantity
+from censreg.core.quantity import Quantity
 from censreg.plots import canvas
 from censreg.plots.samples import Sample, all_samples
 from censreg.plots.subjects import PlottedFit
@@ -64,7 +64,7 @@ def _thin(*arrays: Array) -> list[Array]:
 
 
 def _time_at(fit: PlottedFit, sample: Sample, p: Sequence[float]) -> Array:
-    quantity = quantities.quantile(sample.x, sample.stratum, np.array(p))
+    quantity = quantities.quantile(sample.where, np.array(p))
     return quantity.link(quantity.value(fit.estimates.params))
 
 
@@ -105,7 +105,7 @@ def probability(fit: PlottedFit, exog: Any, ax: Any, alpha: float | None, method
     t = np.geomspace(first / margin, last * margin, _points(alpha, method))
     ax, band = canvas.axes(ax), _band(alpha, method)
     for j, sample in enumerate(samples):
-        survival = _curve(fit, quantities.reliability(sample.x, sample.stratum, t), alpha, method)
+        survival = _curve(fit, quantities.reliability(sample.where, t), alpha, method)
         _draw(ax, t, np.clip(1 - survival, 1e-300, 1 - 1e-15), j, samples, band)
         label = "Failures" if len(samples) == 1 else None
         ax.plot(*points[j], canvas.marker(j), color=canvas.colour(j), ms=4.5, label=label)
@@ -132,7 +132,7 @@ def reliability(fit: PlottedFit, exog: Any, ax: Any, alpha: float | None, method
         t = max(horizons) * np.linspace(1e-3, 1, count) ** 2
     ax, band = canvas.axes(ax), _band(alpha, method)
     for j, sample in enumerate(samples):
-        curve = _curve(fit, quantities.reliability(sample.x, sample.stratum, t), alpha, method)
+        curve = _curve(fit, quantities.reliability(sample.where, t), alpha, method)
         _draw(ax, t, curve, j, samples, band)
         if sample.seen is None:
             continue
@@ -158,7 +158,7 @@ def hazard(fit: PlottedFit, exog: Any, ax: Any, alpha: float | None, method: str
     heights, horizons = [], [_horizon(fit, sample) for sample in samples]
     for j, sample in enumerate(samples):
         t = horizons[j] * np.linspace(0.1, 1, _points(alpha, method)) ** 2
-        curve = _curve(fit, quantities.hazard(sample.x, sample.stratum, t), alpha, method)
+        curve = _curve(fit, quantities.hazard(sample.where, t), alpha, method)
         _draw(ax, t, curve, j, samples, band)
         heights.append((curve[0].max(), curve[-1].max()))
     peaks, tops = np.array(heights).T
@@ -178,9 +178,7 @@ def pp(fit: PlottedFit, ax: Any) -> Any:
         assert sample.seen is not None
         t, observed = _thin(*sample.seen.positions())
         if len(t):
-            fitted = (
-                1 - _curve(fit, quantities.reliability(sample.x, sample.stratum, t), None, "")[0]
-            )
+            fitted = 1 - _curve(fit, quantities.reliability(sample.where, t), None, "")[0]
             label = canvas.plain(sample.label) if len(samples) > 1 else None
             ax.plot(fitted, observed, canvas.marker(j), color=canvas.colour(j), ms=4.5, label=label)
             top = max(top, fitted.max(), observed.max())

@@ -7,7 +7,7 @@ from scipy import stats
 
 from censreg.core.arrays import Array
 from censreg.core.errors import check_choice
-from censreg.core.quantities import IDENTITY, LOG
+from censreg.core.links import IDENTITY, LOG
 from censreg.inference.bayes.mixing import mixing
 from censreg.plots import canvas
 from censreg.plots.subjects import PlottedDraws
@@ -27,7 +27,9 @@ def _chosen(result: PlottedDraws, names: Any, ax: Any) -> list[Row]:
         return [rows[name] for name in names]
     parameters = result.parameters
     # Without covariates, the coefficients only repeat the distribution's parameters.
-    repeats = parameters.param_names[len(parameters.names) if parameters.terms.variables else 0 :]
+    repeats = parameters.param_names[
+        len(parameters.names) if parameters.new_data.variables else 0 :
+    ]
     chosen = [row for name, row in rows.items() if name not in repeats]
     if ax is not None and np.ndim(ax) == 0:
         return [rows.get("stress_strength", chosen[0])]

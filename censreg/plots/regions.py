@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from censreg.core import checks
+from censreg.core import checks, quantities
 from censreg.core.errors import DataError
-from censreg.core.laws import frozen_weibull
 from censreg.core.quantities import Location
 from censreg.inference.profile import likelihood_region
 from censreg.plots import canvas
@@ -18,7 +17,9 @@ _REACH = np.log(1e12)
 
 
 def contour(fit: PlottedFit, exog: Any, ax: Any, levels: Sequence[float] | None) -> Any:
-    if fit.spec.parameters.shape is not None:
+    family, held = fit.spec.parameters.family, fit.spec.parameters.held
+    free = [j for j, shape in enumerate(family.shapes) if shape.name not in held]
+    if not free:
         raise ValueError("The shape is held, so there is no joint region to plot.")
     if fit.is_amle:
         raise ValueError(
@@ -31,21 +32,22 @@ def contour(fit: PlottedFit, exog: Any, ax: Any, levels: Sequence[float] | None)
     deviances = -2 * np.log1p(-np.array(levels))
     ax, params, corners = canvas.axes(ax), fit.estimates.params, []
     for j, sample in enumerate(samples):
-        scale, colour = Location(sample.x, sample.stratum), canvas.colour(j)
+        scale, colour = Location(sample.where), canvas.colour(j)
+        shape = quantities.shape(sample.where, free[0])
         values, shapes, deviance = likelihood_region(
-            fit.spec.batch, fit.estimates, scale, deviances[-1]
+            fit.spec.batch, fit.estimates, scale, shape, deviances[-1]
         )
         # With one or two failures a region can span hundreds of decades: show its near part.
         centre = scale.value(params)[0]
         values = np.clip(values, centre - 2 * _REACH, centre + 2 * _REACH)
-        x, y = np.broadcast_arrays(np.exp(values), shapes[:, None])
+        x, y = np.broadcast_arrays(np.exp(values), shape.link(shapes)[:, None])
         # The root of the deviance is nearly a cone, which interpolates well.
         height = np.sqrt(np.nan_to_num(np.maximum(deviance, 0), nan=1e6))
         styles = (["-", "--", ":", "-."] * len(levels))[: len(levels)]
         ax.contour(x, y, height, np.sqrt(deviances), colors=colour, linestyles=styles)
         inside = (deviance <= deviances[-1]) & (abs(values - centre) < _REACH)
         corners.append([x[inside].min(), x[inside].max(), y[inside].min(), y[inside].max()])
-        estimate = np.exp([centre, params[len(sample.x) + sample.stratum[0], 0]])
+        estimate = np.exp(centre), shape.link(shape.value(params))[0]
         label = "Estimate" if len(samples) == 1 else canvas.plain(sample.label)
         ax.plot(*estimate, canvas.marker(j), color=colour, label=label)
     for level, style in zip(levels, styles, strict=True):
@@ -58,7 +60,12 @@ def contour(fit: PlottedFit, exog: Any, ax: Any, levels: Sequence[float] | None)
         xlim=(low[0] / wider, high[1] * wider), ylim=(max(low[2] - taller, 0), high[3] + 3 * taller)
     )
     canvas.log_axis(ax.xaxis, low[0], high[1])
-    return canvas.finish(ax, "Likelihood regions", f"Scale ({fit.spec.given.response})", "Shape")
+    return canvas.finish(
+        ax,
+        "Likelihood regions",
+        f"Scale ({fit.spec.given.response})",
+        family.shapes[free[0]].name.capitalize(),
+    )
 
 
 def interference(fit: PlottedFit, exog: Any, ax: Any) -> Any:
@@ -66,10 +73,7 @@ def interference(fit: PlottedFit, exog: Any, ax: Any) -> Any:
     both = fit.spec.parameters.both_samples(exog)
     if both[0].present.tolist() != [True]:
         raise DataError("plot_interference takes one row of covariates, with none missing.")
-    laws = [
-        frozen_weibull(params[: len(at.x), 0] @ at.x[:, 0], params[len(at.x) + at.stratum[0], 0])
-        for at in both
-    ]
+    laws = [at.where.family.frozen(*at.where.predictors(params)) for at in both]
     # Each law gets nodes of its own, so that a narrow one is not missed beside a wide one.
     chances = np.concatenate([np.geomspace(1e-4, 0.01, 20), np.linspace(0.01, 0.99, 150)])
     t = np.concatenate([law.ppf(np.append(chances, 1 - chances[10:20])) for law in laws])

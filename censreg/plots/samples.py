@@ -1,14 +1,16 @@
 """Dividing a fit's rows into the samples that get a curve each."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from statsmodels.duration.survfunc import SurvfuncRight
 
-from censreg.core.arrays import Array, Codes, columns, patterns, split_by
+from censreg.core.arrays import Array, Codes, patterns, split_by
 from censreg.core.errors import show
+from censreg.core.quantity import Conditions
 from censreg.plots.subjects import PlottedFit
+from censreg.specification.settings import covariates_of
 from censreg.specification.specification import Specification
 
 _MOST_CURVES = 12
@@ -41,9 +43,7 @@ class Observations:
 @dataclass(frozen=True, eq=False)
 class Sample:
     label: str
-    x: Array
-    """Working covariates, (terms, 1)."""
-    stratum: Codes
+    where: Conditions
     seen: Observations | None
 
 
@@ -76,14 +76,14 @@ def fitted_samples(fit: PlottedFit) -> list[Sample] | None:
     """A sample for each pattern of covariates; None if they vary from unit to unit."""
     spec = fit.spec
     table = spec.table
-    found = patterns(table.exog, _MOST_CURVES)
+    found = patterns(table.covariates, _MOST_CURVES)
     if found is None or (len(found[0]) > 1 and table.w.sum() < 2 * len(found[0])):
         return None
     samples = []
     for rows in split_by(found[1], len(found[0])):
-        at = spec.parameters.at_rows(table.exog[rows[:1]], [])
+        at = spec.parameters.new_data.at_rows(covariates_of(table, rows[:1]), [])
         seen = Observations(table.time[rows], table.d[rows], table.w[rows])
-        samples.append(Sample(_label(spec, rows), at.x, at.stratum, seen))
+        samples.append(Sample(_label(spec, rows), at.where, seen))
     return samples[::-1] if spec.parameters.samples else samples
 
 
@@ -92,18 +92,18 @@ def asked_samples(fit: PlottedFit, exog: Any) -> list[Sample]:
     if exog is None:
         return []
     parameters = fit.spec.parameters
-    at, frame = parameters.settings(exog), parameters.terms.frame(exog)
+    at, frame = parameters.new_data.settings(exog), parameters.new_data.frame(exog)
     names = [
         name
         for name in frame.columns
-        if name in (*parameters.terms.variables, *fit.spec.given.group_names)
+        if name in (*parameters.new_data.variables, *fit.spec.given.group_names)
     ]
     samples = []
     for j in np.flatnonzero(at.present).tolist():
         row = j // 2 if at.paired else j
         parts = [f"{name} = {_text(frame[name].iloc[row])}" for name in names]
         label = ", ".join([at.levels[-1][j]] * at.paired + parts)
-        samples.append(Sample(label, at.x[:, [j]], columns(at.stratum, slice(j, j + 1)), None))
+        samples.append(Sample(label, at.where.select(slice(j, j + 1)), None))
     return samples
 
 
@@ -111,15 +111,22 @@ def adjusted_samples(fit: PlottedFit) -> list[Sample]:
     """The units of each sample, with their times moved to its mean covariates."""
     batch, table, params = fit.spec.batch, fit.spec.table, fit.estimates.params
     design, samples = batch.design, []
-    parts: dict[str, tuple[Any, int]] = {"": (design.strata[0], 0)}
+    parts: dict[str, Any] = {"": slice(None)}
     if fit.spec.parameters.samples:
-        strength = table.exog[:, -1] > 0
-        parts = {"strength, ": (strength, 0), "stress, ": (~strength, design.shapes - 1)}
-    for name, (rows, code) in parts.items():
-        x = design.x[rows].T @ batch.w[rows] / batch.w[rows].sum()
-        time = np.exp(batch.y[rows] - (design.x[rows] - x.T) @ params[: design.terms])[:, 0]
+        parts = {"strength, ": table.exog[:, -1] > 0, "stress, ": table.exog[:, -1] == 0}
+    for name, rows in parts.items():
+        share = batch.w[rows] / batch.w[rows].sum()
+        where = Conditions.of(design.family, design.x[rows].T @ share)
+        if design.z is not None:
+            where = replace(where, z=(design.z[rows].T @ share)[None])
+        if design.offset is not None:
+            where = replace(where, offset=(design.offset[rows].T @ share)[0])
+        log_scale, shapes = where.predictors(params)
+        own_scale, own_shapes = design.take(rows).predictors(params)
+        reached = design.family.log_cumulative_hazard(batch.y[rows] - own_scale, own_shapes)
+        time = np.exp(log_scale + design.family.log_time(reached, shapes))[:, 0]
         seen = Observations(time, table.d[rows], table.w[rows])
-        samples.append(Sample(f"{name}at the mean covariates", x, np.array([code]), seen))
+        samples.append(Sample(f"{name}at the mean covariates", where, seen))
     return samples
 
 

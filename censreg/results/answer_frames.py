@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.arrays import Array, Mask, columns
+from censreg.core.arrays import Array, Mask
 from censreg.core.errors import show
-from censreg.core.quantities import AT_POINTS, IDENTITY, LOG, Freed, Quantity, Shape
+from censreg.core.links import IDENTITY, LOG
+from censreg.core.quantities import AT_POINTS, Freed
+from censreg.core.quantity import Quantity, Shape
 from censreg.inference.answer import Answer, Answerer
-from censreg.specification.parameters import Row, Settings
+from censreg.specification.parameters import Row
+from censreg.specification.settings import Settings
 
 COLUMNS = ["estimate", "se", "lower", "upper"]
 
@@ -36,7 +39,7 @@ def answer_rows(rows: Sequence[Row], at: Settings | None, answer: Answerer) -> p
     for j, row in enumerate(rows):
         if row.held is not None:
             found = Answer(np.array([[row.held], *[[np.nan]] * 3]), ["held"])
-        elif isinstance(row.quantity, Shape | Freed):
+        elif isinstance(row.quantity, Shape | Freed) and len(row.quantity) == 1:
             found = answer(row.quantity)
         else:
             found = _where_present(answer, row.quantity, present)
@@ -51,8 +54,7 @@ def answer_points(name: str, values: Any, at: Settings, answer: Answerer) -> pd.
     points = points_of(values, label, zero_ok=name in ("reliability", "cumulative_hazard"))
     settings = np.arange(len(at.present)).repeat(len(points))
     asked, present = np.tile(points, len(at.present)), at.present[settings]
-    stratum = columns(at.stratum, settings)
-    quantity = AT_POINTS[name](at.x[:, settings], stratum, np.where(asked > 0, asked, 1.0))
+    quantity = AT_POINTS[name](at.where.select(settings), np.where(asked > 0, asked, 1.0))
     found = _where_present(answer, quantity, present & (asked > 0))
     # Nothing has failed at time 0, whatever the parameters.
     for j in np.flatnonzero(present & (asked == 0)):
@@ -66,7 +68,8 @@ def method_notes(method: str, quantity: Quantity, value: Array) -> list[str]:
     methods, estimate = [method] * len(value), quantity.link(value)
     if quantity.link == LOG:
         for j in np.flatnonzero((estimate == 0) | np.isinf(estimate)):
-            methods[j] += f" (out of float range: the log is {value[j]:.8g})"
+            beyond = f" (out of float range: the log is {value[j]:.8g})"
+            methods[j] += " (the mean is infinite)" if np.isposinf(value[j]) else beyond
     return methods
 
 
@@ -74,7 +77,7 @@ def readable(rows: Sequence[Row], params: Array) -> list[Row]:
     """The rows, with a logarithm in place of any whose values a float cannot hold."""
     return [
         Row(f"log({row.name})", replace(row.quantity, link=IDENTITY))
-        if row.quantity.link == LOG and np.median(abs(row.quantity.value(params))) > 300
+        if row.quantity.link == LOG and 300 < np.median(abs(row.quantity.value(params))) < np.inf
         else row
         for row in rows
     ]

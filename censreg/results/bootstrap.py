@@ -9,7 +9,7 @@ from censreg.core import checks
 from censreg.core.arrays import Array
 from censreg.core.batch import Estimates
 from censreg.core.errors import NotEstimableError, check_choice, plural, warn
-from censreg.core.quantities import Quantity
+from censreg.core.quantity import Quantity
 from censreg.core.tails import Tails
 from censreg.inference import bootstrap as engine
 from censreg.inference.answer import Answer, Answerer

@@ -8,12 +8,17 @@ from censreg.core.arrays import Array
 from censreg.core.batch import Estimates
 from censreg.core.delta import value_and_se
 from censreg.core.errors import NotEstimableError
-from censreg.core.quantities import Quantity
+from censreg.core.quantity import Quantity
 from censreg.core.tails import Tails
-from censreg.families.weibull.exact import check_exact
 from censreg.inference import calibrated
 from censreg.inference.answer import Answer, Answerer
-from censreg.inference.intervals import METHODS, NORMAL, best_method, few_failures, find_limits
+from censreg.inference.intervals import (
+    METHODS,
+    NORMAL,
+    best_method,
+    check_exact,
+    find_limits,
+)
 from censreg.inference.nested import Candidate
 from censreg.inference.parallel import Progress
 from censreg.plans.random_numbers import Key, Seed, key_from
@@ -83,7 +88,7 @@ class Estimation:
                     f"The search for a {taken} limit met a value at which no constrained fit was "
                     "found. Use a larger alpha, or method='delta'."
                 )
-            with np.errstate(over="ignore"):
+            with np.errstate(over="ignore", invalid="ignore"):
                 values = np.vstack([quantity.link(value), quantity.link.slope(value) * se, found])
             return Answer(values, method_notes(taken, quantity, value))
 
@@ -96,10 +101,9 @@ class Estimation:
         observed, estimates = self.spec.observed(), self.estimates
         batch = observed.batch
         if method == "auto":
-            few = few_failures(batch.d.sum(), batch.design.free)
-            method = best_method(batch.design, observed.rules, quantity, few)
+            method = best_method(batch, observed.rules, quantity)
         if method == "exact":
-            check_exact(batch.design, observed.rules, quantity)
+            check_exact(batch.design, observed.rules, quantity, batch.width is not None)
         with Progress("calibrating", bar) as progress:
             replays = None
             if method == "calibrated":

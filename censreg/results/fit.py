@@ -43,7 +43,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
 
     It has what statsmodels results have, such as ``params``, ``bse``, ``cov_params()``, ``llf``,
     ``aic``, ``bic`` and ``t_test``, and comes in statsmodels' usual wrapper. ``nobs`` counts units.
-    ``scale`` is statsmodels' own and always 1.0: the Weibull scale is in `distribution_params`.
+    ``scale`` is statsmodels' own and always 1.0: the law's scale is in `distribution_params`.
 
     Examples
     --------
@@ -135,8 +135,8 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
     def distribution_cov(self, exog: Any = None) -> pd.DataFrame:
         """The covariance of the papers' own parameters, by the delta method.
 
-        These are ``shape`` and ``rate`` for `WeibullPTHC`, and otherwise the rows of
-        `distribution_params`. Held parameters are left out.
+        These are ``shape`` and ``rate`` for the Weibull, ``mu`` and ``sigma`` for the lognormal,
+        and otherwise the rows of `distribution_params`. Held parameters are left out.
 
         Parameters
         ----------
@@ -262,7 +262,7 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
     def goodness_of_fit(
         self, nrep: int = 2000, rng: Seed = None, *, n_jobs: int | None = 1, progress: bool = True
     ) -> pd.DataFrame:
-        """Test the Weibull law against the Kaplan-Meier curve of the residuals.
+        """Test the fitted family against the nonparametric curve of the residuals.
 
         The statistics allow for the censoring, and are the classical ones on complete data. The
         p-values come from replaying the plan, or random censoring for field data, and refitting.
@@ -310,8 +310,8 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         Parameters
         ----------
         restricted : FitResults
-            A fit to the same rows, of a special case of this model: one with fewer terms, or with
-            a held shape.
+            A fit to the same rows, of a special case of this model: one with fewer terms of the
+            scale or of the shape, with a held shape, or with an offset in place of a term.
         method : {"chi2", "calibrated"}
             "chi2" takes the p-value from the chi-square law, which rejects too often with few
             failures. "calibrated" replays the test at the restricted fit.
@@ -372,15 +372,23 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
         parameters, batch = self._spec.parameters, self._spec.batch
         if not parameters.samples:
             raise TypeError("Only a StressStrength model has two samples' shapes to compare.")
-        if parameters.shape is not None:
+        if parameters.held:
             raise NotEstimableError("The shape is held, so there is nothing to test. Free it.")
-        exog, observed, fits = self._spec.table.exog, self._spec.observed(), []
-        for stratum in ((exog[:, -1] == 0).astype(np.intp), None):
-            basis, design = working_design(exog, parameters.names, stratum, None)
+        if parameters.family.standard is None:
+            raise NotEstimableError(
+                f"The two samples share the shapes of the {parameters.family.name} family. To "
+                "compare shapes, use a named family, or fit each sample by itself."
+            )
+        raw, observed, fits = self._spec.raw_batch.design, self._spec.observed(), []
+        strength = raw.x[:, -1]
+        for z in (np.column_stack([strength, 1 - strength]), None):
+            design, basis, _ = working_design(
+                replace(raw, z=z), [*parameters.names, *parameters.samples]
+            )
             rows = replace(batch, design=design)
             estimates = solve.fit(rows)
             if not estimates.exists[0]:
-                raise explain(rows, basis, parameters.names)
+                raise explain(rows, estimates, basis, parameters.names)
             fits.append(Candidate(replace(observed, batch=rows), estimates))
         return ShapeTest(*lr_test(fits[0], fits[1], method, nrep, rng, progress)[:2])
 

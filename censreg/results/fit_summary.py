@@ -101,6 +101,11 @@ def _notes(results: StatsmodelsResults, fit: Estimation, method: str | None) -> 
     notes = [*fit.spec.parameters.legend, *data_notes(fit.spec)]
     if fit.cov_type != "nonrobust":
         notes.append(results.cov_kwds["description"])
+    if "gain_at_a_limit" in results.mle_retvals:
+        notes.append(
+            f"This is the highest regular maximum. The log-likelihood is "
+            f"{results.mle_retvals['gain_at_a_limit']:.2g} higher, or more, at extreme shapes."
+        )
     return notes + _cautions(fit, method, _shows_llr(results, fit))
 
 

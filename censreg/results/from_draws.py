@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.arrays import Array, columns
+from censreg.core.arrays import Array
 from censreg.core.quantities import AT_POINTS
 from censreg.inference.answer import Answerer
 from censreg.plots.subjects import PlottedDraws
@@ -31,14 +31,13 @@ class FromDraws(Questions, DrawPlots, Saveable):
         rows += [Row(*item) for item in parameters.params_beside_rows(self._freed).items()]
         if t is None:
             return rows
-        at = parameters.settings(exog)
+        at = parameters.new_data.settings(exog)
         labels = [", ".join(map(str, key)) for key in zip(*at.levels, strict=True)] or [""]
         for j in np.flatnonzero(at.present):
             where = f" {labels[j]}" if len(labels) > 1 else ""
-            stratum = columns(at.stratum, slice(j, j + 1))
             for time in points_of(t, "t"):
                 for letter, name in (("S", "reliability"), ("h", "hazard")):
-                    quantity = AT_POINTS[name](at.x[:, [j]], stratum, np.array([time]))
+                    quantity = AT_POINTS[name](at.where.select(slice(j, j + 1)), np.array([time]))
                     rows.append(Row(f"{letter}({time:g}){where}", quantity))
         return rows
 

@@ -12,10 +12,9 @@ from censreg import plots
 from censreg.core import checks
 from censreg.core.arrays import Array
 from censreg.core.errors import NotEstimableError, check_choice, show, warn
-from censreg.core.quantities import Quantity
+from censreg.core.quantity import Quantity
 from censreg.core.tails import Tails
-from censreg.families.weibull.direct import draw_direct
-from censreg.families.weibull.lindley import lindley_mean
+from censreg.families.weibull.shortcuts import shortcuts_for
 from censreg.inference.answer import Answer, Answerer
 from censreg.inference.bayes import estimates, mixing
 from censreg.inference.bayes.integrable import check_proper
@@ -56,6 +55,8 @@ def sample(
     draws = checks.whole_number("draws", draws, 10, checks.MAX_DRAWS)
     checks.check_stored("draws", draws, model.nparams + 2)
     target = posterior_of(spec, priors)
+    if sampler == "direct":
+        shortcuts_for(spec.batch, "sampler='direct'", "sampler='mcmc'")
     check_proper(target)
     tuned = any(option is not None for option in (chains, burn, thin))
     generator, priors = np.random.default_rng(rng), dict(priors or {})
@@ -67,7 +68,7 @@ def sample(
             )
         if tuned:
             raise ValueError("chains, burn and thin belong to sampler='mcmc'.")
-        return PosteriorResults(model, target, priors, draw_direct(target, draws, generator)[:, 0])
+        return PosteriorResults(model, target, priors, target.draw_direct(draws, generator)[:, 0])
 
     chains = min(CHAINS, max(draws // 100, 1)) if chains is None else chains
     chains = checks.whole_number("chains", chains, 1, min(checks.MAX_CHAINS, draws // 10))
@@ -102,15 +103,18 @@ def _warn_unless_mixed(diagnostics: pd.DataFrame) -> None:
 
 def lindley(fit: Estimation, priors: Mapping[str, Any] | None) -> pd.Series:
     parameters, batch = fit.spec.parameters, fit.spec.batch
+    shortcuts = shortcuts_for(batch, "Lindley's approximation", "bayes()")
     target = posterior_of(fit.spec, priors)
-    if not batch.design.grouped or batch.design.terms > 1 or target.freed is not None:
+    if not batch.design.saturated or batch.design.count > 2 or target.freed is not None:
         raise ValueError(
             "Lindley's approximation is for one sample, without covariates or a freed NWPD "
             "parameter. Use bayes()."
         )
     check_proper(target)
     means = {
-        row.name: lindley_mean(target, fit.estimates.params, row.quantity)
+        row.name: shortcuts.lindley_mean(
+            batch, target.log_prior, fit.estimates.params, row.quantity
+        )
         for row in parameters.rows(None)[0]
         if row.held is None and has_moment(target, row.quantity, 1)[0]
     }
@@ -333,11 +337,19 @@ class PosteriorResults(FromDraws):
     def _prior_lines(self) -> list[str]:
         parameters, target = self._spec.parameters, self._target
         lines = [f"{name} ~ {describe(prior)}" for name, prior in self.priors.items()]
-        for name in parameters.shape_names if parameters.shape is None else []:
-            if not {name, f"log_{name}"} & self.priors.keys():
-                lines.append(f"{name} ~ 1 / {name}")
+        design, given = target.batch.design, self.priors.keys()
+        for row in parameters.shape_rows():
+            if row.held is None and not {row.name, f"log_{row.name}"} & given:
+                lines.append(f"{row.name} ~ 1 / {row.name}")
+        if parameters.new_data.shape_terms and len(target.on_shapes) < design.shape_terms:
+            lines.append(f"flat in each {'other ' * bool(target.on_shapes)}term of the log shape")
         if len(target.on_terms) < len(parameters.names):
-            what = "log rate" if target.batch.design.grouped else "shape * coefficient"
+            what = "coefficient"
+            if design.family.standard is not None:
+                shape = design.family.shapes[0]
+                what = f"{shape.name} * {what}" if shape.sign > 0 else f"{what} / {shape.name}"
+            if design.saturated and "rate" in design.family.rows:
+                what = "log rate"
             lines.append(f"flat in each {'other ' * bool(target.on_terms)}{what}")
         return lines
 

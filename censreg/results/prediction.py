@@ -8,23 +8,41 @@ import pandas as pd
 from censreg.core import quantities
 from censreg.core.arrays import Array
 from censreg.core.batch import Estimates
-from censreg.core.delta import delta_limits, value_and_se
+from censreg.core.delta import normal_limits, value_and_se
 from censreg.core.errors import DataError, check_choice, listing
-from censreg.core.quantities import Quantity
+from censreg.core.links import LOG
+from censreg.core.quantity import Quantity
 from censreg.core.tails import Tails
-from censreg.specification.parameters import Parameters, Settings
+from censreg.data.model_input import Covariates
+from censreg.specification.parameters import Parameters
+from censreg.specification.settings import Settings
 
 
-def design_matrix(parameters: Parameters, exog: Any) -> Array:
-    """Rows of the design, as a user gave them. A flat list is one row, or the only column."""
-    names = parameters.names
+def design_rows(
+    parameters: Parameters, exog: Any, exog_shape: Any = None, offset: Any = None
+) -> Covariates:
+    """Rows of the designs, as a user gave them."""
+    new_data, x = parameters.new_data, _matrix(parameters.names, exog, "exog")
+    z = parameters.implied_shape_rows(x)
+    if new_data.shape_terms is not None:
+        if exog_shape is None:
+            raise DataError("The shape varies, so rows of the design need exog_shape= too.")
+        z = _matrix(new_data.shape_terms.names, exog_shape, "exog_shape")
+    if new_data.has_offset and offset is None:
+        raise DataError("The model has an offset, so rows of the design need offset= too.")
+    offset = None if offset is None else np.asarray(offset, dtype=float) + np.zeros(len(x))
+    return Covariates(x, z, offset)
+
+
+def _matrix(names: list[str], exog: Any, argument: str) -> Array:
+    """A flat list is one row, or the only column."""
     if isinstance(exog, pd.DataFrame) and set(exog.columns) == set(names):
         exog = exog[names]
     given: Array = np.ma.filled(np.ma.asarray(exog, dtype=float), np.nan)
     design = given.reshape(-1, 1) if given.ndim < 2 and len(names) == 1 else np.atleast_2d(given)
     if design.shape[1:] != (len(names),):
         raise DataError(
-            f"exog must have the columns {listing(names)}; got the shape {given.shape}."
+            f"{argument} must have the columns {listing(names)}; got the shape {given.shape}."
         )
     return design
 
@@ -32,10 +50,10 @@ def design_matrix(parameters: Parameters, exog: Any) -> Array:
 def predicted_quantity(parameters: Parameters, at: Settings, which: str) -> Quantity:
     check_choice("which", which, ("median", "mean", "scale", "linear"))
     if which == "median":
-        return quantities.quantile(at.x, at.stratum, np.array([0.5]))
+        return quantities.quantile(at.where, np.array([0.5]))
     if which == "linear":
-        return parameters.linear(at.x, np.ones(1), at.stratum)
-    return quantities.PLAIN["mean_life" if which == "mean" else which](at.x, at.stratum)
+        return parameters.linear(at.where, np.ones(1))
+    return (quantities.MeanLife if which == "mean" else quantities.Location)(at.where)
 
 
 class Prediction:
@@ -55,11 +73,16 @@ class Prediction:
     """
 
     def __init__(self, estimates: Estimates, quantity: Quantity, at: Settings, index: Any) -> None:
-        self._estimates, self._quantity, self._index = estimates, quantity, index
-        self._blank = np.where(at.present, 0.0, np.nan)
+        blank, link = np.where(at.present, 0.0, np.nan), quantity.link
         value, se = value_and_se(estimates, quantity)
-        self.predicted: Array = quantity.link(value) + self._blank
-        self.se: Array = quantity.link.slope(value) * se + self._blank
+        self.predicted: Array = link(value) + blank
+        self.se: Array = link.slope(value) * se + blank
+        self._index, self._logged = index, link == LOG
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.predicted, self.se, self._index = state["predicted"], state["se"], state["_index"]
+        # The first release kept the whole quantity.
+        self._logged = state["_logged"] if "_logged" in state else state["_quantity"].link == LOG
 
     def conf_int(self, alpha: float = 0.05) -> Array:
         """The limits at the level 1 - `alpha`, as (rows, 2).
@@ -70,7 +93,11 @@ class Prediction:
         >>> WeibullPTHC([10, 30, 35]).fit().get_prediction().conf_int().shape
         (3, 2)
         """
-        return (delta_limits(self._estimates, self._quantity, Tails.of(alpha)) + self._blank).T
+        if not self._logged:
+            return normal_limits(self.predicted, self.se, Tails.of(alpha)).T
+        with np.errstate(all="ignore"):
+            logs = np.log(self.predicted), self.se / self.predicted
+            return np.exp(normal_limits(*logs, Tails.of(alpha))).T
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The predictions, standard errors and limits, under statsmodels' column names.

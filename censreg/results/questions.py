@@ -9,7 +9,6 @@ import pandas as pd
 
 from censreg.core.arrays import Array
 from censreg.core.errors import check_choice, listing
-from censreg.core.laws import frozen_weibull
 from censreg.core.quantities import MeanLife
 from censreg.core.tails import Tails
 from censreg.inference.answer import Answerer
@@ -45,9 +44,9 @@ class Questions:
         return self._answerer(Tails.of(alpha, side), method, **options)
 
     def distribution(self, exog: Any = None) -> Any:
-        """The estimated lifetime law, as a frozen ``scipy.stats.weibull_min``.
+        """The estimated lifetime law, as a frozen SciPy distribution.
 
-        A bootstrap gives the law of the original fit. A posterior gives the law whose shape and
+        A bootstrap gives the law of the original fit. A posterior gives the law whose shapes and
         scale are their posterior medians, which always exist. Neither allows for the uncertainty
         of the parameters, as `reliability` and the other questions do.
 
@@ -67,18 +66,18 @@ class Questions:
         >>> round(float(WeibullPTHC([10, 30], shape=1).fit().distribution().mean()), 6)
         20.0
         """
-        at, params = self._spec.parameters.settings(exog), self._law_params()
-        coefficients, log_shapes = params[: len(at.x)], params[len(at.x) :]
+        at, params = self._spec.parameters.new_data.settings(exog), self._law_params()
+        where, settings = at.where, np.arange(len(at.present))
+        medians = np.empty((1 + len(where.z), len(settings)))
         # In blocks, since many rows times many draws would not fit in memory.
-        blocks = np.array_split(at.x.T, 1 + len(at.present) * params.shape[1] // 10**6)
-        log_scale = np.concatenate([np.median(x @ coefficients, axis=1) for x in blocks])
-        log_scale[~at.present] = np.nan
-        log_shape = np.broadcast_to(np.median(log_shapes, axis=1)[at.stratum], log_scale.shape)
+        for block in np.array_split(settings, 1 + len(settings) * params.shape[1] // 10**6):
+            part = where.select(block)
+            log_scale, shapes = part.predictors(params[:, :, None])
+            medians[0, block], medians[1:, block] = np.median(log_scale, 0), np.median(shapes, 1)
+        medians[0, ~at.present] = np.nan
         count = 2 if at.paired else 1
-        laws = [
-            frozen_weibull(log_scale[j::count].squeeze()[()], log_shape[j::count].squeeze()[()])
-            for j in range(count)
-        ]
+        parts = [[values[j::count].squeeze()[()] for values in medians] for j in range(count)]
+        laws = [where.family.frozen(part[0], part[1:]) for part in parts]
         return tuple(laws) if at.paired else laws[0]
 
     def distribution_params(
@@ -92,9 +91,10 @@ class Questions:
     ) -> pd.DataFrame:
         """The parameters of the lifetime distribution, with intervals.
 
-        The rows are ``shape``, ``scale`` and ``rate`` for `WeibullPTHC`; ``delta``, ``beta`` and
-        ``theta`` for `NWPD`; and ``shape``, ``theta_strength`` and ``theta_stress`` for
-        `StressStrength`. A held parameter has no standard error or interval.
+        The rows are ``shape``, ``scale`` and ``rate`` for the Weibull and the exponential; ``mu``,
+        ``sigma`` and ``scale`` for the lognormal; and the shapes and ``scale`` for any other
+        family. `NWPD` has ``delta``, ``beta`` and ``theta``, and `StressStrength` has each
+        sample's ``theta`` or ``scale``. A held parameter has no standard error or interval.
 
         Parameters
         ----------
@@ -166,7 +166,9 @@ class Questions:
         [[0.8187, 0.0654, 0.6455, 0.9127, 'delta']]
         """
         answer = self._prepare(alpha, method, side, options)
-        return answer_points("reliability", t, self._spec.parameters.settings(exog), answer)
+        return answer_points(
+            "reliability", t, self._spec.parameters.new_data.settings(exog), answer
+        )
 
     def hazard(
         self,
@@ -197,7 +199,7 @@ class Questions:
         [0.05, 0.05]
         """
         answer = self._prepare(alpha, method, side, options)
-        return answer_points("hazard", t, self._spec.parameters.settings(exog), answer)
+        return answer_points("hazard", t, self._spec.parameters.new_data.settings(exog), answer)
 
     def cumulative_hazard(
         self,
@@ -229,7 +231,9 @@ class Questions:
         [2.0]
         """
         answer = self._prepare(alpha, method, side, options)
-        return answer_points("cumulative_hazard", t, self._spec.parameters.settings(exog), answer)
+        return answer_points(
+            "cumulative_hazard", t, self._spec.parameters.new_data.settings(exog), answer
+        )
 
     def quantile(
         self,
@@ -264,7 +268,7 @@ class Questions:
         [0.3767, 0.8502]
         """
         answer = self._prepare(alpha, method, side, options)
-        return answer_points("quantile", p, self._spec.parameters.settings(exog), answer)
+        return answer_points("quantile", p, self._spec.parameters.new_data.settings(exog), answer)
 
     def mean_life(
         self,
@@ -276,6 +280,9 @@ class Questions:
         **options: Any,
     ) -> pd.DataFrame:
         """The mean time to failure.
+
+        It is infinite for a log-logistic or Fréchet law whose shape is 1 or less. Then only
+        "profile" and "calibrated" can give it a lower limit.
 
         Parameters
         ----------
@@ -293,8 +300,8 @@ class Questions:
         >>> WeibullPTHC([10, 30], shape=1).fit().mean_life()["estimate"].round(6).tolist()
         [20.0]
         """
-        at = self._spec.parameters.settings(exog)
-        rows = [Row("mean_life", MeanLife(at.x, at.stratum))]
+        at = self._spec.parameters.new_data.settings(exog)
+        rows = [Row("mean_life", MeanLife(at.where))]
         return answer_rows(rows, at, self._prepare(alpha, method, side, options))
 
     def stress_strength(

@@ -14,16 +14,16 @@ from statsmodels.tools.sm_exceptions import ValueWarning
 
 from censreg.core import solve
 from censreg.core.arrays import Array
-from censreg.core.design import Design
 from censreg.core.errors import warn
 from censreg.inference import wald
+from censreg.inference.residuals import Residuals, residuals
 from censreg.inference.sandwich import unit_products
 from censreg.results.estimation import Estimation
-from censreg.results.prediction import Prediction, design_matrix, predicted_quantity
+from censreg.results.prediction import Prediction, design_rows, predicted_quantity
 from censreg.saving import files
 from censreg.saving.pickling import Saveable, State, state_of
 from censreg.saving.states import saved_fields
-from censreg.specification.parameters import Settings
+from censreg.specification.settings import Settings, covariates_of
 
 
 class StatsmodelsResults(Saveable, GenericLikelihoodModelResults):
@@ -47,9 +47,8 @@ class StatsmodelsResults(Saveable, GenericLikelihoodModelResults):
     def llnull(self) -> float:
         """The log-likelihood with an intercept as the only term, and the same shapes."""
         batch = self._spec.batch
-        design = batch.design
-        ones = np.ones((len(batch.y), 1))
-        null = Design(ones, np.ones(1), design.stratum is None, design.stratum, design.shape)
+        design, ones = batch.design, np.ones((len(batch.y), 1))
+        null = replace(design, x=ones, constant=np.ones(1), saturated=design.z is None)
         estimates = solve.fit(replace(batch, design=null))
         return float(estimates.loglike[0]) if estimates.exists[0] else np.inf
 
@@ -67,11 +66,12 @@ class StatsmodelsResults(Saveable, GenericLikelihoodModelResults):
     @property
     def _jacobian(self) -> Array:
         """Of ``params`` in the free working parameters, whose covariance is safe to invert."""
-        return self._spec.parameters.to_params(self._fit.estimates.params)[1][:, : len(self.params)]
+        parameters = self._spec.parameters
+        return parameters.to_params(self._fit.estimates.params)[1][:, parameters.free]
 
     def _free(self, matrix: Array) -> Array:
         """A square matrix over the working parameters, without the row of a held shape."""
-        return matrix[: len(self.params), : len(self.params)]
+        return matrix[np.ix_(self._spec.parameters.free, self._spec.parameters.free)]
 
     def _unit_products(self) -> Array:
         return self._free(unit_products(self._spec.batch, self._fit.estimates.params))
@@ -166,6 +166,10 @@ class StatsmodelsResults(Saveable, GenericLikelihoodModelResults):
         terms = {name: identity[part] for name, part in parameters.terms.slices.items()}
         for j in range(len(parameters.terms.names), len(parameters.names)):
             terms[parameters.names[j]] = identity[[j]]
+        shape_terms, first = parameters.new_data.shape_terms, len(parameters.names)
+        for name, part in shape_terms.slices.items() if shape_terms else []:
+            if name not in ("Intercept", "const"):
+                terms[f"{parameters.family.shapes[0].label}:{name}"] = identity[first:][part]
         fewest = 2 if skip_single else 1
         tests = [(name, rows) for name, rows in terms.items() if len(rows) >= fewest]
         for word in combine_terms or []:
@@ -187,14 +191,14 @@ class StatsmodelsResults(Saveable, GenericLikelihoodModelResults):
         parameters = self._spec.parameters
         if exog is None:
             table = self._spec.table
-            design, index = table.exog[: len(table.source)], table.labels
-            return parameters.at_rows(design, []), None if table.index is None else index
+            design, index = covariates_of(table, slice(len(table.source))), table.labels
+            return parameters.new_data.at_rows(design, []), None if table.index is None else index
         if transform:
-            design, index = parameters.design_rows(exog)
+            design, index = parameters.new_data.rows(exog)
         else:
-            design, index = design_matrix(parameters, exog), getattr(exog, "index", None)
+            design, index = design_rows(parameters, exog), getattr(exog, "index", None)
         labelled = isinstance(exog, pd.DataFrame | pd.Series | dict) and index is not None
-        return parameters.at_rows(design, []), index if labelled else None
+        return parameters.new_data.at_rows(design, []), index if labelled else None
 
     def predict(self, exog: Any = None, which: str = "median", *, transform: bool = True) -> Any:
         """Predict a life for each row.
@@ -204,7 +208,7 @@ class StatsmodelsResults(Saveable, GenericLikelihoodModelResults):
         exog : DataFrame, dict or array_like, optional
             New covariates; by default the rows that were fitted.
         which : {"median", "mean", "scale", "linear"}
-            The median life, the mean life, the Weibull scale, or the linear predictor.
+            The median life, the mean life, the scale, or the linear predictor.
         transform : bool
             If False, `exog` already holds rows of the design matrix.
 
@@ -263,30 +267,27 @@ class StatsmodelsResults(Saveable, GenericLikelihoodModelResults):
         labelled = self._spec.table.index is not None
         return pd.Series(values, self._spec.row_labels()) if labelled else values
 
-    def _hazards(self) -> tuple[Array, Array, Array]:
-        batch = self._spec.batch
-        return batch.residuals(self._fit.estimates.params)[:, 0], batch.d[:, 0], batch.w[:, 0]
+    def _residuals(self) -> Residuals:
+        return residuals(self._spec.batch, self._fit.estimates.params)
 
     @property
     def resid_cox_snell(self) -> Any:
         """Each row's fitted cumulative hazard: censored standard exponentials, if the model fits.
 
-        Like all the residuals, these have an extra entry for each row that a plan added.
+        It is counted from a unit's entry, and a failure in an interval has the mean of the values
+        that it allows. Like all the residuals, these have an entry for each row that a plan added.
         """
-        return self._by_row(np.exp(self._hazards()[0]))
+        return self._by_row(self._residuals().cox_snell)
 
     @property
     def resid_martingale(self) -> Any:
         """Each row's failures less their expected number, over all the units on the row."""
-        z, d, w = self._hazards()
-        return self._by_row(d - w * np.exp(z))
+        return self._by_row(self._residuals().martingale)
 
     @property
     def resid_deviance(self) -> Any:
         """The root of the deviance of each row's units, with the martingale residual's sign."""
-        z, d, w = self._hazards()
-        martingale = d - w * np.exp(z)
-        return self._by_row(np.sign(martingale) * np.sqrt(np.maximum(-2 * (martingale + d * z), 0)))
+        return self._by_row(self._residuals().deviance)
 
     @property
     def resid(self) -> Any:

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 FORMAT = 2
 
 
@@ -16,5 +18,8 @@ def _model_to_format_2(model: dict[str, Any]) -> None:
     model["sources"] = None
     model |= {"shape_terms": None, "offset_terms": None}
     model["table"] |= dict.fromkeys(("offset", "exog_shape", "lower", "upper", "entry", "cutoff"))
+    # The only shapes that could differ were those of a strength and a stress, in that order.
+    two_shapes = model["options"].get("common_shape") is False
+    model["shape_basis"] = {"matrix": np.eye(2), "constant": np.ones(2)} if two_shapes else None
     if model["facts"] is not None:
         model["facts"] |= {"plan_origin": None, "plan_withdrew": None}

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import linalg
 
 from censreg.core.arrays import Array
 from censreg.core.basis import Basis
@@ -15,6 +16,7 @@ from censreg.data.terms import ArrayTerms, FormulaTerms, Strata, Terms
 from censreg.saving.formula_check import check_formulas
 from censreg.saving.pickling import State
 from censreg.specification.data_summary import DataSummary
+from censreg.specification.settings import Bases
 from censreg.specification.specification import Specification
 
 SAVED_FIELDS: dict[type, tuple[str, ...]] = {
@@ -63,10 +65,12 @@ def saved_fields(value: Any) -> State:
 
 
 def specification_state(spec: Specification, check: bool) -> State:
-    given = spec.given
+    given, bases = spec.given, spec.parameters.bases
     table = saved_fields(given.table)
     # A model adds its own columns again when it is rebuilt.
     table["exog"] = given.table.exog[:, : len(given.terms.names)]
+    if given.shape_terms is None:
+        table["exog_shape"] = None
     if check:
         check_formulas(given, spec.has_data)
     return {
@@ -78,7 +82,8 @@ def specification_state(spec: Specification, check: bool) -> State:
         "formula": given.formula,
         "group_names": given.group_names,
         "sources": None if given.sources is None else saved_fields(given.sources),
-        "basis": saved_fields(spec.parameters.basis),
+        "basis": saved_fields(bases.scale),
+        "shape_basis": bases.shape and saved_fields(bases.shape),
         "facts": None if spec.has_data else saved_fields(spec.summary),
     }
 
@@ -108,7 +113,11 @@ def saved_input(state: State) -> ModelInput:
 def restore_summary(spec: Specification, state: State) -> None:
     """Put back what a model that was saved without its data had learnt from them."""
     if state["facts"] is not None:
-        spec.keep_only(DataSummary(**state["facts"]), Basis(**state["basis"]))
+        spec.keep_only(DataSummary(**state["facts"]), _saved_bases(state))
+
+
+def _saved_bases(state: State) -> Bases:
+    return Bases(Basis(**state["basis"]), state["shape_basis"] and Basis(**state["shape_basis"]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,8 +128,14 @@ class Rebasing:
 
     @classmethod
     def of(cls, state: State, spec: Specification) -> "Rebasing":
-        old, new = state["basis"]["matrix"], spec.parameters.basis.matrix
-        return cls(None if np.array_equal(old, new) else np.linalg.solve(new, old))
+        pairs = [
+            (old.matrix, new.matrix)
+            for old, new in zip(_saved_bases(state), spec.parameters.bases, strict=True)
+            if old is not None and new is not None
+        ]
+        if all(np.array_equal(*pair) for pair in pairs):
+            return cls(None)
+        return cls(linalg.block_diag(*(np.linalg.solve(new, old) for old, new in pairs)))
 
     def __call__(self, values: Array) -> Array:
         """Parameters or their covariances, with replicates last."""

@@ -43,7 +43,7 @@ class DataSummary:
             plans = [name + plan for name, plan in zip(names, plans, strict=True)]
         endings = [name + ending(table, test) for name, test in zip(names, tests, strict=True)]
         timed = any(test.rule.checkpoints for test in tests)
-        exact = design.grouped and design.shapes == 1 and not timed
+        exact = design.saturated and design.shape_terms == 1 and not timed
         how = "inferred" if table.plans is None else "given"
         return cls(*counts, _first_few(plans), _first_few(endings), exact, how, table.supplied)
 

@@ -14,11 +14,10 @@ from censreg.core.batch import Batch, Estimates
 from censreg.core.errors import NotEstimableError
 from censreg.core.solve import fit
 from censreg.core.tails import Tails
-from censreg.families.weibull.amle import fit_amle
-from censreg.families.weibull.direct import draw_direct
+from censreg.families.weibull.shortcuts import shortcuts_for
 from censreg.inference import bootstrap, calibrated
 from censreg.inference.bayes import estimates as bayes
-from censreg.inference.bayes.integrable import is_proper
+from censreg.inference.bayes.integrable import check_proper, is_proper
 from censreg.inference.bayes.mcmc import CHAINS, default_burn, draw_mcmc
 from censreg.inference.bayes.posterior import Posterior
 from censreg.inference.bayes.priors import Prior
@@ -92,7 +91,8 @@ class Chunk:
     @cached_property
     def _amle(self) -> tuple[Batch, Estimates]:
         batch = self._mle[0]
-        return _existing(batch, fit_amle(batch, batch.design.groups)) if batch.size else self._mle
+        amle = shortcuts_for(batch, "The AMLE", "the maximum likelihood methods").amle
+        return _existing(batch, amle(batch, batch.design.groups)) if batch.size else self._mle
 
     def _each(self) -> Iterator[tuple[Batch, Estimates]]:
         batch, estimates = self._mle
@@ -123,6 +123,13 @@ class Chunk:
     def _bayes(self) -> list[Array]:
         options, rng = self.options, generator((*self.key, 1))
         direct = Posterior(self.batch, options.priors).marginals is not None
+        if self.batch.design.family.standard is None:
+            # It is the priors that decide this, so the refusal would be the same for every test.
+            check_proper(
+                Posterior(
+                    self.batch.select(self.batch.d.sum(axis=0).argsort()[-1:]), options.priors
+                )
+            )
         count = len(chunk_sizes(self.batch.size, options.draws // 2)) if direct else self.batch.size
         found = [[np.empty((4, 0))] for _ in self.targets]
         for chosen in np.array_split(np.arange(self.batch.size), count):
@@ -131,7 +138,7 @@ class Chunk:
                 continue
             posterior = Posterior(self.batch.select(chosen), options.priors)
             if direct:
-                params = draw_direct(posterior, options.draws, rng)
+                params = posterior.draw_direct(options.draws, rng)
             else:
                 length, burn = -(-options.draws // CHAINS), default_burn(CHAINS, 3)
                 params = draw_mcmc(posterior, length, CHAINS, burn, 1, rng).params

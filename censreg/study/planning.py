@@ -9,7 +9,8 @@ import pandas as pd
 from censreg.core import checks
 from censreg.core.arrays import Array
 from censreg.core.errors import PlanError, show
-from censreg.core.laws import weibull_law
+from censreg.core.newton import invert
+from censreg.families.catalog import member_of
 from censreg.plans.base import Plan, rule_of
 from censreg.plans.catalog import Progressive, ProgressiveHybrid
 from censreg.plans.expectations import forecast, information_matrix
@@ -42,20 +43,21 @@ class OptimalPlan(NamedTuple):
 
 def _gradient(spec: Any, dist: Any) -> tuple[Array, float]:
     """A quantity's gradient on its unbounded scale, and the natural scale's slope there."""
-    quantity, params = target_of(spec, [dist]).quantity, true_params([dist])
+    family = member_of(dist).family
+    quantity, params = target_of(spec, [dist], family).quantity, true_params([dist], family)
     assert params is not None
     return quantity.gradient(params)[:, 0], float(quantity.link.slope(quantity.value(params))[0])
 
 
 def _determinant(information: Array) -> Array:
-    return information[0, 0] * information[1, 1] - information[0, 1] ** 2
+    return np.linalg.det(np.moveaxis(information, (0, 1), (-2, -1)))
 
 
-@np.errstate(divide="ignore", invalid="ignore")
+@np.errstate(all="ignore")
 def _variance(information: Array, gradient: Array) -> Array:
-    (a, b), (_, c) = information
-    spread = c * gradient[0] ** 2 - 2 * b * gradient[0] * gradient[1] + a * gradient[1] ** 2
-    return np.where(_determinant(information) > 0, spread / _determinant(information), np.inf)
+    inverse, regular = invert(information.reshape(len(gradient), len(gradient), -1))
+    variance = np.einsum("i,ijp,j->p", gradient, inverse, gradient)
+    return np.where(regular & ~np.isnan(variance), variance, np.inf).reshape(information.shape[2:])
 
 
 def compare_plans(plans: Any, dist: Any, quantity: Any = ("quantile", 0.1)) -> pd.DataFrame:
@@ -65,8 +67,8 @@ def compare_plans(plans: Any, dist: Any, quantity: Any = ("quantile", 0.1)) -> p
     ----------
     plans : dict or list
         Plans by label, or a list of plans.
-    dist : frozen SciPy Weibull
-        The planning guess.
+    dist : frozen SciPy distribution
+        The planning guess, whose family is the one to be fitted.
     quantity : str or pair
         What the test is to estimate, as in `run_study`. The default is B10 life.
 
@@ -86,7 +88,7 @@ def compare_plans(plans: Any, dist: Any, quantity: Any = ("quantile", 0.1)) -> p
     >>> table["expected_failures"].round(2).tolist()
     [4.44, 5.0]
     """
-    law = weibull_law(dist)
+    law = member_of(dist)
     gradient, slope = _gradient(quantity, dist)
     if isinstance(plans, Plan):
         plans = [plans]
@@ -120,8 +122,8 @@ def optimal_plan(
         Units on test, up to 2,000.
     m : int
         The failure at which the test ends.
-    dist : frozen SciPy Weibull
-        The planning guess.
+    dist : frozen SciPy distribution
+        The planning guess, whose family is the one to be fitted.
     criterion : str or pair
         "determinant", to make the determinant of `Plan.information` greatest, or a quantity as in
         `run_study`, to make its large-sample variance least.
@@ -152,7 +154,7 @@ def optimal_plan(
     m = checks.whole_number("m", m, 1, checks.MAX_UNITS, PlanError)
     if m > n:
         raise PlanError(f"m is {m}, but only n = {n} units can fail. Lower m or raise n.")
-    law = weibull_law(dist)
+    law = member_of(dist)
     # Plans are ranked on the unbounded scale, where no variance underflows.
     gradient, factor = None, -1.0
     if criterion != "determinant":
@@ -182,12 +184,11 @@ def optimal_plan(
         )
     exhaustive = search.can_enumerate(n, m)
     if 1 < m < n:
-        shape = float(law.shape[0])
         judge = search.Judge.of(
             n,
             law,
             time_limit,
-            lambda sums: score(information_matrix(sums, shape)),
+            lambda sums: score(information_matrix(sums)),
             longest * (1 + 1e-10),
         )
         removals = (search.search_all if exhaustive else search.search_locally)(judge, n, m)

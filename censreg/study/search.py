@@ -8,7 +8,7 @@ from itertools import chain, combinations, islice
 import numpy as np
 
 from censreg.core.arrays import Array, chunk_sizes
-from censreg.core.laws import WeibullLaw
+from censreg.core.laws import FamilyLaw
 from censreg.plans.counting import binomial, chain_states
 from censreg.plans.expectations import quadrature
 
@@ -27,17 +27,17 @@ class Judge:
     """
 
     weights: Array
-    """For each number failed: the three information sums, then the duration, (4, n)."""
+    """For each number failed: the sums that give the information, then the duration."""
     head: float
     score: Callable[[Array], Array]
-    """The score of the three information sums, (3, plans)."""
+    """The score of those sums, for each plan."""
     max_duration: float
 
     @classmethod
     def of(
         cls,
         n: int,
-        law: WeibullLaw,
+        law: FamilyLaw,
         time_limit: float | None,
         score: Callable[[Array], Array],
         max_duration: float,
@@ -56,13 +56,13 @@ class Judge:
             removals, len(chunk_sizes(removals.shape[1], 2 * len(removals))), 1
         ):
             at_risk = np.ascontiguousarray(np.cumsum(part[::-1] + 1.0, axis=0)[::-1])
-            total = np.zeros((4, part.shape[1]))
+            total = np.zeros((len(self.weights), part.shape[1]))
             for weight, state in zip(self.weights.T, chain_states(at_risk), strict=True):
-                total[:3] += weight[:3, None] * np.einsum("kp,kp->p", state, at_risk)
-                total[3] += weight[3] * state.sum(axis=0)
+                total[:-1] += weight[:-1, None] * np.einsum("kp,kp->p", state, at_risk)
+                total[-1] += weight[-1] * state.sum(axis=0)
             sums.append(total)
         total = np.hstack(sums)
-        return self.score(total[:3]), self.head + total[3]
+        return self.score(total[:-1]), self.head + total[-1]
 
     def allowed(self, removals: Array) -> Array:
         """The scores, infinite for plans that take too long."""

@@ -11,13 +11,16 @@ import pandas as pd
 from censreg.core import checks
 from censreg.core.arrays import Array, chunk_sizes
 from censreg.core.errors import check_choice, show
-from censreg.core.laws import Law, law_of
+from censreg.core.family import Family
+from censreg.core.laws import Law
 from censreg.core.tails import Tails
-from censreg.families.weibull.exact import check_exact
+from censreg.families.catalog import family_of, held_shapes, law_of, unbounded_shapes
 from censreg.inference import bootstrap
 from censreg.inference.bayes.priors import resolve_priors
+from censreg.inference.intervals import check_exact
 from censreg.inference.parallel import run_chunks, with_progress
-from censreg.inference.replay import Experiment, stack_rows
+from censreg.inference.replay import Experiment
+from censreg.inference.runs import Run, stack_runs
 from censreg.plans.base import Plan, rule_of
 from censreg.plans.random_numbers import Key, Noise, Seed, key_from
 from censreg.plans.rule import Rule, check_replay
@@ -35,6 +38,11 @@ class _Study:
     targets: Sequence[Target]
     min_failures: int
     options: Options
+    family: Family
+    held: tuple[float | None, ...]
+
+    def experiment(self, rules: Sequence[Rule]) -> Experiment:
+        return Experiment.planned(rules, self.family, self.held)
 
 
 def run_study(
@@ -54,6 +62,8 @@ def run_study(
     bootstrap_kind: str = "parametric",
     calibrated_width: bool = False,
     tails: bool = False,
+    family: Any = "weibull",
+    hold: Mapping[str, float] | None = None,
     progress: bool = True,
 ) -> pd.DataFrame:
     """Simulate many tests under each plan, and measure how each method does on them.
@@ -63,15 +73,15 @@ def run_study(
     plans : dict
         Maps labels to plans or, for stress-strength, to pairs (strength, stress).
     truth : frozen SciPy distribution, or a pair
-        The true law. It need not be Weibull, unless a Weibull parameter is asked for.
+        The true law. It need not belong to `family`, unless one of its parameters is asked for.
     methods : list of str
         From "wald", "delta", "profile", "exact" and "calibrated", which use the MLE; "amle" and
         "amle-wald", with delta and Wald intervals; "boot-p" and "boot-t"; and "bayes", with HPD
         intervals and the posterior mean, or the median where there is no mean.
     quantities : list
-        Names ("shape", "scale", "rate", "mean_life"; for pairs "shape", "stress_strength",
-        "theta_strength", "theta_stress"), or pairs such as ``("quantile", 0.1)`` for a quantile,
-        "reliability", "hazard" or "cumulative_hazard".
+        Names (the rows of `distribution_params`, and "mean_life" or, for pairs,
+        "stress_strength"), or pairs such as ``("quantile", 0.1)`` for a quantile, "reliability",
+        "hazard" or "cumulative_hazard".
     nrep : int
         Simulated tests for each plan. Every method sees the same ones.
     alpha : float
@@ -95,6 +105,8 @@ def run_study(
     tails : bool
         Whether to add the columns ``lower_error`` and ``upper_error``: the shares of the `used`
         tests whose lower limit lay above the truth, and whose upper limit lay below it.
+    family, hold
+        The family to fit, and any shapes to hold, as in `LifeModel`.
     progress : bool
         Whether long runs show a progress bar, where tqdm is installed.
 
@@ -121,22 +133,26 @@ def run_study(
     if len(dists) not in (1, 2):
         raise ValueError("truth must be one distribution, or the pair (strength, stress).")
     laws = [law_of(dist, "truth") for dist in dists]
-    rules = _rules(plans, len(dists))
+    rules, fitted = _rules(plans, len(dists)), family_of(family)
+    held = held_shapes(fitted, hold)
     methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
     for method in methods:
         check_choice("A method", method, METHODS)
     lone = isinstance(quantities, str) or (len(quantities) == 2 and isinstance(quantities[1], Real))
-    targets = [target_of(spec, dists) for spec in ([quantities] if lone else quantities)]
+    targets = [target_of(spec, dists, fitted) for spec in ([quantities] if lone else quantities)]
+    for target in targets:
+        if target.label in held:
+            raise ValueError(f"{target.label!r} is held, so a study has nothing to say about it.")
     if not methods or not targets:
         raise ValueError("A study needs at least one method and one quantity.")
     if priors is not None and "bayes" not in methods:
         raise ValueError("priors were given, but 'bayes' is not among the methods.")
     check_choice("bootstrap_kind", bootstrap_kind, bootstrap.KINDS)
-    named = named_quantities(len(dists))
+    named = named_quantities(len(dists), fitted)
     options = Options(
         Tails.of(alpha),
         resolve_priors(
-            priors, {k: named[k] for k in named if k not in ("mean_life", "stress_strength")}
+            priors, {k: named[k] for k in named if k not in ("mean_life", "stress_strength", *held)}
         ),
         checks.whole_number("draws", draws, 100, checks.MAX_DRAWS),
         checks.whole_number("nboot", nboot, 2, checks.MAX_REPLICATES),
@@ -145,12 +161,13 @@ def run_study(
     )
     nrep = checks.whole_number("nrep", nrep, 1, checks.MAX_REPLICATES)
     min_failures = checks.whole_number("min_failures", min_failures, 0, checks.MAX_UNITS)
-    study, key = _Study(laws, methods, targets, min_failures, options), key_from(rng)
+    shapes, key = unbounded_shapes(fitted, held), key_from(rng)
+    study = _Study(laws, methods, targets, min_failures, options, fitted, shapes)
 
     tasks = []
     for position, (label, tests) in enumerate(rules.items()):
         if "exact" in methods:
-            _check_exact(label, tests, targets)
+            _check_exact(label, tests, study)
         width = sum(rule.width(law) for rule, law in zip(tests, laws, strict=True))
         check_replay(width)
         sizes = chunk_sizes(nrep, max(width, _LEAST_ROWS))
@@ -178,10 +195,11 @@ def _rules(plans: Any, samples: int) -> dict[Any, list[Rule]]:
     return rules
 
 
-def _check_exact(label: Any, rules: Sequence[Rule], targets: Sequence[Target]) -> None:
-    for target in targets:
+def _check_exact(label: Any, rules: Sequence[Rule], study: _Study) -> None:
+    design, inspected = study.experiment(rules).design, any(rule.inspections for rule in rules)
+    for target in study.targets:
         try:
-            check_exact(Experiment.planned(rules).design, rules, target.quantity)
+            check_exact(design, rules, target.quantity, inspected)
         except ValueError as error:
             raise ValueError(f"For {target.label} under the plan {show(label)}: {error}") from None
 
@@ -189,13 +207,13 @@ def _check_exact(label: Any, rules: Sequence[Rule], targets: Sequence[Target]) -
 @np.errstate(all="ignore")
 def _run(study: _Study, rules: Sequence[Rule], key: Key, size: int) -> Array:
     """The sums that the table needs from one chunk: (methods, targets, 8)."""
-    experiment, noise = Experiment.planned(rules), Noise((*key, 0), size)
+    experiment, noise = study.experiment(rules), Noise((*key, 0), size)
     parts, enough = [], np.ones(size, dtype=bool)
     for j, (rule, law) in enumerate(zip(rules, study.laws, strict=True)):
         rows = rule.replay(law, noise.child(j).open())
-        parts.append((rows, np.full(len(rows.y), j)))
+        parts.append(Run(rows, np.full(len(rows.y), j)).inspected(experiment.schedules[j]))
         enough &= rows.d.sum(axis=0) >= study.min_failures
-    batch = stack_rows(experiment.design, parts).select(np.flatnonzero(enough))
+    batch = stack_runs(experiment.design, parts).select(np.flatnonzero(enough))
     chunk = Chunk(batch, experiment, study.targets, study.options, (*key, 1))
     sums = np.zeros((len(study.methods), len(study.targets), 8))
     for row, method in zip(sums, study.methods if enough.any() else [], strict=False):

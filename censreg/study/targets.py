@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import integrate
 
-from censreg.core import checks, stress_strength
+from censreg.core import checks
 from censreg.core.arrays import Array
 from censreg.core.errors import listing, show
-from censreg.core.laws import WeibullLaw, law_of
-from censreg.core.quantities import AT_POINTS, FIRST, PLAIN, Exposure, Quantity
+from censreg.core.family import Family
+from censreg.core.quantities import AT_POINTS, MeanLife, parameters
+from censreg.core.quantity import Conditions, Quantity, Shape
+from censreg.core.stress_strength import scale_parameters, stress_strength
+from censreg.families.catalog import params_in
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,30 +26,29 @@ class Target:
     """The truth on the unbounded scale, which keeps its digits near 0 and 1."""
 
 
-def named_quantities(samples: int) -> dict[str, Quantity]:
+def named_quantities(samples: int, family: Family) -> dict[str, Quantity]:
     """The quantities that take no argument. Each sample is a group, the strength first."""
-    x = np.eye(samples)[:, :, None]
-    if samples == 1:
-        return {name: make(x[0], FIRST) for name, make in PLAIN.items()}
-    return {
-        "shape": PLAIN["shape"](x[0], FIRST),
-        "theta_strength": Exposure(-x[0], FIRST),
-        "theta_stress": Exposure(-x[1], FIRST),
-        "stress_strength": stress_strength.stress_strength(x[0] - x[1], common_shape=True),
-    }
+    first, *others = both = [Conditions.of(family, x[:, None]) for x in np.eye(samples)]
+    named = parameters(first)
+    if not others:
+        return named | {"mean_life": MeanLife(first)}
+    named = {name: quantity for name, quantity in named.items() if isinstance(quantity, Shape)}
+    for sample, where in zip(("strength", "stress"), both, strict=True):
+        named |= {f"{name}_{sample}": q for name, q in scale_parameters(where).items()}
+    return named | {"stress_strength": stress_strength(*both)}
 
 
-def true_params(dists: Sequence[Any]) -> Array | None:
-    """The parameters, if the laws are Weibull with one shape."""
-    laws = [law for dist in dists if isinstance(law := law_of(dist, "truth"), WeibullLaw)]
-    if len(laws) < len(dists) or len({float(law.shape[0]) for law in laws}) > 1:
+def true_params(dists: Sequence[Any], family: Family) -> Array | None:
+    """The parameters, if the laws belong to the family and share their shapes."""
+    found = [params for dist in dists if (params := params_in(family, dist)) is not None]
+    if len(found) < len(dists) or not np.array_equal(found[0][1:], found[-1][1:]):
         return None
-    return np.array([*(law.log_scale for law in laws), np.log(laws[0].shape)])
+    return np.vstack([*(params[0] for params in found), found[0][1:]])
 
 
-def target_of(spec: Any, dists: Sequence[Any]) -> Target:
+def target_of(spec: Any, dists: Sequence[Any], family: Family) -> Target:
     """A quantity from its name, or from a pair such as ("quantile", 0.1)."""
-    named, point = named_quantities(len(dists)), 0.0
+    named, point = named_quantities(len(dists), family), 0.0
     match spec:
         case str(name) if name in named:
             label, quantity = name, named[name]
@@ -55,23 +57,23 @@ def target_of(spec: Any, dists: Sequence[Any]) -> Target:
                 f"The {name}'s argument", given, 0, 1 if name == "quantile" else np.inf
             )
             label = f"{name}({point:.12g})"
-            quantity = AT_POINTS[name](np.ones((1, 1)), FIRST, np.array([point]))
+            quantity = AT_POINTS[name](Conditions.of(family, np.ones((1, 1))), np.array([point]))
         case _:
             pairs = f", or a pair such as ('quantile', 0.1) for {listing(AT_POINTS)}"
             raise ValueError(
                 f"A quantity must be one of {listing(named)}{pairs * (len(dists) == 1)}; got "
                 f"{show(spec)}."
             )
-    params = true_params(dists)
+    params = true_params(dists, family)
     if params is not None:
         level = quantity.value(params)
         return Target(label, quantity, float(quantity.link(level)[0]), level)
-    truth = _truth_of_any_law(name, point, dists)
+    truth = _truth_of_any_law(name, point, dists, family)
     with np.errstate(divide="ignore"):
         return Target(label, quantity, truth, quantity.link.inverse(np.array([truth])))
 
 
-def _truth_of_any_law(name: str, point: float, dists: Sequence[Any]) -> float:
+def _truth_of_any_law(name: str, point: float, dists: Sequence[Any], family: Family) -> float:
     dist = dists[0]
     match name:
         case "reliability":
@@ -83,10 +85,10 @@ def _truth_of_any_law(name: str, point: float, dists: Sequence[Any]) -> float:
         case "quantile":
             return float(dist.ppf(point))
         case "mean_life":
-            return float(dist.mean())
+            return float(np.nan_to_num(dist.mean(), nan=np.inf, posinf=np.inf))
         case "stress_strength":
             return float(integrate.quad(lambda u: dist.sf(dists[1].ppf(u)), 0, 1, limit=200)[0])
     raise ValueError(
-        f"{name!r} has no true value unless the truth is Weibull, with one shape. Ask for a "
-        "quantile, a reliability or the stress-strength probability."
+        f"{name!r} has no true value unless the truth is {family.title}, with one shape. Ask "
+        "for a quantile, a reliability or the stress-strength probability."
     )

@@ -9,7 +9,9 @@ from scipy import integrate, special, stats
 
 from censreg import NotEstimableError, ProgressiveHybrid, StressStrength, Surv, WeibullPTHC
 from censreg.core import solve, stress_strength
+from censreg.core.quantity import Conditions
 from censreg.core.roots import find_root
+from censreg.families.weibull.family import WEIBULL
 from censreg.inference import bootstrap
 from censreg.plans.random_numbers import key_from
 from tests.support import factors, pair, shipped
@@ -40,11 +42,11 @@ def test_a_batch_agrees_with_single_fits(name):
     start, parameters = fit._fit.estimates.params, fit.model._spec.parameters
     batch = bootstrap.resampler(kind, fit.model._spec.observed(), start)(key_from(1), 80)
     together = solve.fit(batch, start)
-    exog = batch.design.x @ np.linalg.inv(parameters.basis.matrix)
+    exog = batch.design.x @ np.linalg.inv(parameters.bases.scale.matrix)
     d, w = (np.broadcast_to(a, batch.y.shape) for a in (batch.d, batch.w))
     for r in range(batch.size):
         response = Surv(np.exp(batch.y[:, r]), count=d[:, r], removed=w[:, r] - d[:, r])
-        model = WeibullPTHC(response, exog.round(12), shape=parameters.shape)
+        model = WeibullPTHC(response, exog.round(12), shape=parameters.held.get("shape"))
         if not together.exists[r]:
             with pytest.raises(NotEstimableError):
                 model.fit()
@@ -64,7 +66,7 @@ def test_the_profiled_equation_agrees_with_newton(make):
     start = fit._fit.estimates.params
     batch = bootstrap.resampler("parametric", fit.model._spec.observed(), start)(key_from(2), 2000)
     profiled = solve.fit(batch)
-    newton = solve.fit(replace(batch, design=replace(batch.design, grouped=False)), start)
+    newton = solve.fit(replace(batch, design=replace(batch.design, saturated=False)), start)
     assert (profiled.exists == newton.exists).all()
     profiled, newton = (e.select(np.flatnonzero(e.exists)) for e in (profiled, newton))
     assert_allclose(newton.params, profiled.params, rtol=1e-9, atol=1e-9)
@@ -94,7 +96,8 @@ def test_overlap_by_quadrature(shapes, ratio):
     expected = integrate.quad(
         lambda u: strength.sf(stress.ppf(u)), 0, 1, points=stress.cdf([ratio]), epsabs=1e-12
     )[0]
-    quantity = stress_strength.stress_strength(np.array([[1.0], [-1.0]]), common_shape=False)
+    both = (Conditions(WEIBULL, x[:, None], x[None, :, None]) for x in np.eye(2))
+    quantity = stress_strength.stress_strength(*both)
     params = np.log([ratio, 1, *shapes])[:, None]
     assert special.expit(quantity.value(params))[0] == pytest.approx(expected, abs=1e-9)
     slopes = quantity.value(params + 1e-6 * np.eye(4)) - quantity.value(params - 1e-6 * np.eye(4))

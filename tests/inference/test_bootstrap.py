@@ -8,7 +8,8 @@ from scipy import stats
 
 from censreg import NWPD, Hybrid, PlanError, Surv, TypeI, TypeII, WeibullPTHC
 from censreg.inference import bootstrap, parallel
-from censreg.inference.replay import Experiment, Pooling
+from censreg.inference.crowds import Pooling
+from censreg.inference.replay import Experiment
 from censreg.plans.random_numbers import Noise, key_from
 from tests.support import (
     SMALL_PLANS,

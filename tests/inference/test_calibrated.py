@@ -8,7 +8,8 @@ from scipy import optimize, stats
 
 from censreg import Hybrid, StressStrength, Surv, TypeI, TypeII, WeibullPTHC
 from censreg.inference import calibrated, parallel
-from censreg.inference.replay import Experiment, Pooling
+from censreg.inference.crowds import Pooling
+from censreg.inference.replay import Experiment
 from censreg.plans.random_numbers import Noise, key_from
 from tests.study import scenarios
 from tests.support import assert_same_mean, limits, one_sample, pair, shipped

@@ -20,7 +20,7 @@ from censreg import (
     TypeI,
     TypeII,
 )
-from censreg.core.laws import law_of
+from censreg.families.catalog import law_of
 from censreg.plans.random_numbers import Noise, key_from
 from tests.support import MORE_PLANS, SMALL_PLANS, assert_mean, assert_same_mean, run_by_unit
 

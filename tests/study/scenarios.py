@@ -61,8 +61,8 @@ SCENARIOS = [accelerated, staggered, field_regression, adaptive, held_shape]
 
 def calibrated_verdicts(fit, exog, truth):
     """Whether each calibrated limit errs, from the test at the truth: which is far cheaper."""
-    at, observed = fit.model._spec.parameters.settings(exog), fit.model._spec.observed()
-    quantity = quantities.quantile(at.x, at.stratum, np.array([0.1]))
+    at, observed = fit.model._spec.parameters.new_data.settings(exog), fit.model._spec.observed()
+    quantity = quantities.quantile(at.where, np.array([0.1]))
     experiment = calibrated.pooled_experiment(observed, fit._fit.estimates.params)
     asked = quantity, Tails.of(0.05), calibrated.Replays(experiment, 3999), np.log([truth])
     return calibrated.calibrated_misses(observed.batch, fit._fit.estimates, *asked)[:, 0].tolist()

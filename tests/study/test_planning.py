@@ -98,8 +98,8 @@ def test_edges_and_bad_input():
         optimal_plan(10**9, 6, GUESS, criterion="shape")
     with pytest.raises(ValueError, match="must be one of"):
         optimal_plan(9, 4, GUESS, criterion="best")
-    with pytest.raises(ValueError, match="Weibull"):
-        compare_plans([Complete(3)], stats.lognorm(1))
+    with pytest.raises(ValueError, match="loc=0"):
+        compare_plans([Complete(3)], stats.lognorm(1, 5))
 
 
 def test_a_long_search_is_not_drawn_to_round_off():

@@ -1,0 +1,1 @@
+"""The Weibull family, and the closed forms that only it has."""

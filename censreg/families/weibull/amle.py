@@ -11,15 +11,17 @@ import numpy as np
 
 from censreg.core.arrays import Array, Index, Mask, dot
 from censreg.core.batch import Batch, Estimates
-from censreg.core.likelihood import Surface, information, loglike_rows
+from censreg.core.concave import surface_of
+from censreg.core.likelihood import information, loglike_rows
 from censreg.core.newton import invert
+from censreg.core.restricted import Restricted
 
 
 @np.errstate(all="ignore")
 def fit_amle(batch: Batch, tests: Sequence[Index]) -> Estimates:
     """The AMLE, given the rows of each test. No row may hold more than one failure.
 
-    Two shapes need a grouped design, where each stratum is a problem of its own.
+    Several shapes need a saturated design, where each stratum is a problem of its own.
     """
     design, y = batch.design, batch.y
     u = np.empty_like(y)
@@ -33,14 +35,14 @@ def fit_amle(batch: Batch, tests: Sequence[Index]) -> Estimates:
     drift = dot(inverse, (x.T @ k)[:, None])
     r = y - x @ fitted
 
-    params = np.empty((design.terms + design.shapes, batch.size))
-    for j, rows in enumerate(design.strata):
-        if design.shape is None:
+    params = np.empty((design.count, batch.size))
+    for j, rows in enumerate(design.strata or []):
+        if design.held_shape is None:
             failures = batch.d[rows].sum(axis=0)
             linear, square = dot(k[rows], r[rows]), dot(weight[rows] * r[rows], r[rows])
             sigma = (np.sqrt(linear**2 + 4 * failures * square) - linear) / (2 * failures)
         else:
-            sigma = np.full(batch.size, 1 / design.shape)
+            sigma = np.full(batch.size, 1 / design.held_shape)
         terms = design.stratum_groups[j]
         params[terms] = (fitted - sigma * drift)[terms]
         params[design.terms + j] = -np.log(sigma)
@@ -50,19 +52,31 @@ def fit_amle(batch: Batch, tests: Sequence[Index]) -> Estimates:
 @np.errstate(all="ignore")
 def at_params(batch: Batch, params: Array, exists: Mask) -> Estimates:
     """Estimates at given parameters, with the inverse of the observed information there."""
-    free = len(params) - (batch.design.shape is not None)
+    free = np.ix_(batch.design.free, batch.design.free)
     cov = np.zeros((len(params), *params.shape))
-    cov[:free, :free], regular = invert(information(batch, params)[:free, :free])
+    cov[free], regular = invert(information(batch, params)[free])
     estimates = Estimates(params, cov, loglike_rows(batch, params).sum(axis=0), exists)
     finite = np.isfinite(params).all(axis=0)
     odd = np.flatnonzero(~regular & finite & exists)
     if len(odd):
         # Away from the maximum this matrix can be indefinite. In the concave coordinates it is not.
-        surface = Surface(batch.select(odd))
-        point = surface.point(params[:, odd])
-        inverse, regular[odd] = invert(surface(point)[2][:free, :free])
-        cov[:, :, odd] = surface.covariance(point, inverse)
+        cov[:, :, odd], regular[odd] = _concave_covariance(batch.select(odd), params[:, odd])
     return replace(estimates, exists=exists & finite & regular)
+
+
+def _concave_covariance(batch: Batch, params: Array) -> tuple[Array, Mask]:
+    design = batch.design
+    cov, regular = np.zeros((len(params), *params.shape)), np.ones(batch.size, dtype=bool)
+    for j, (rows, terms) in enumerate(zip(design.strata or [], design.stratum_groups, strict=True)):
+        part, own = batch.take(rows), [*terms, design.terms + j]
+        constant = None if design.constant is None else design.constant[terms]
+        alone = replace(part.design, x=part.design.x[:, terms], z=None, constant=constant)
+        problem = Restricted.of(surface_of(replace(part, design=alone)))
+        point = problem.point(params[own])
+        inverse, definite = invert(problem(point)[2])
+        cov[np.ix_(own, own)] = problem.covariance(point, inverse)
+        regular &= definite
+    return cov, regular
 
 
 def _expected_hazard(y: Array, d: Array, w: Array) -> Array:

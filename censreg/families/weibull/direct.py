@@ -1,26 +1,29 @@
 """Independent posterior draws: the shape from its marginal law, then each rate from a gamma."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from censreg.core.arrays import Array
+from censreg.core.batch import Batch
 from censreg.families.weibull.marginal import ShapeMarginal
-from censreg.inference.bayes.posterior import Posterior
 
 
 @np.errstate(all="ignore")
-def draw_direct(posterior: Posterior, draws: int, rng: np.random.Generator) -> Array:
+def draw_direct(
+    batch: Batch, marginals: Sequence[ShapeMarginal], draws: int, rng: np.random.Generator
+) -> Array:
     """Draws for each replicate, (parameters, replicates, draws).
 
     The shape is drawn by inverting its distribution function on a grid, which needs no
     log-concavity. One data set gets independent draws on a fine grid. The many data sets of a
     study get evenly spaced quantiles on a coarser one, which is both faster and less noisy.
     """
-    design, size = posterior.batch.design, posterior.batch.size
-    assert posterior.marginals is not None
-    params = np.empty((design.terms + design.shapes, size, draws))
-    for stratum, law in enumerate(posterior.marginals):
-        if design.shape is not None:
-            log_shape = np.full((size, 1), np.log(design.shape))
+    design, size = batch.design, batch.size
+    params = np.empty((design.count, size, draws))
+    for stratum, law in enumerate(marginals):
+        if design.held_shape is not None:
+            log_shape = np.full((size, 1), np.log(design.held_shape))
             exposures = [total.T for total in law.log_exposures(log_shape.T)]
         elif size == 1:
             log_shape, exposures = _draw_shape(law, rng.random(draws), 4096, 22.0)

@@ -4,7 +4,7 @@ Without a time limit, the estimates of log scale and 1 / shape are equivariant. 
 standardised residuals, their pivots then have a known law, and its quantiles are exact limits.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -14,12 +14,12 @@ from censreg.core.arrays import Array, Codes, columns, dot
 from censreg.core.batch import Batch, Estimates
 from censreg.core.delta import value_and_se
 from censreg.core.design import Design
-from censreg.core.quantities import Exposure, Hazard, Location, MeanLife, Quantity, Shape
+from censreg.core.quantities import Exposure, Hazard, Location, MeanLife
+from censreg.core.quantity import Quantity, Shape
 from censreg.core.roots import find_root
 from censreg.core.tails import Tails
 from censreg.families.weibull.groups import split_groups
 from censreg.families.weibull.marginal import RatePrior, ShapeMarginal
-from censreg.plans.rule import Rule
 
 _DROP = 24.0
 _FIRST_NODES, _MOST_NODES = 65, 2**16 + 1
@@ -28,57 +28,63 @@ _POINTS, _WEIGHTS = (a[:, None] for a in np.polynomial.legendre.leggauss(80))
 Cdf = Callable[[Array, Codes], Array]
 
 
-def why_not_exact(design: Design, rules: Sequence[Rule], quantity: Quantity) -> str | None:
-    """What keeps the conditional interval from being exact, if anything."""
-    if not rules:
-        return "field data, whose withdrawals follow no plan"
-    if any(rule.checkpoints for rule in rules):
-        return "a plan with a time limit or threshold"
-    if not design.grouped:
+def why_not_exact(design: Design, quantity: Quantity) -> str | None:
+    """What in the model or the question keeps the conditional interval from being exact."""
+    if not design.saturated and design.z is None:
         return "continuous covariates, or any design but groups with a free rate each"
+    if not design.saturated:
+        return "continuous covariates, or groups of units that have two shapes"
+    if design.offset is not None:
+        return "a model with an offset"
     if isinstance(quantity, Hazard | MeanLife):
         return "the hazard or the mean life"
-    if not isinstance(quantity, Shape | Location | Exposure) or not all(
-        _one_shape(design, one) for one in quantity.each()
+    if quantity.age.any():
+        return "the remaining life at an age"
+    if not isinstance(quantity, Shape | Location | Exposure) or any(
+        _stratum(design, one) is None for one in quantity.each()
     ):
         return "a quantity that involves two shapes"
     return None
 
 
-def check_exact(design: Design, rules: Sequence[Rule], quantity: Quantity) -> None:
-    reason = why_not_exact(design, rules, quantity)
-    if reason is not None:
-        raise ValueError(f"method='exact' is not exact for {reason}. Use method='calibrated'.")
-
-
-def _one_shape(design: Design, quantity: Quantity) -> bool:
-    return set(np.flatnonzero(quantity.x[:, 0])) <= set(design.stratum_groups[quantity.stratum[0]])
+def _stratum(design: Design, quantity: Quantity) -> int | None:
+    """The one shape that a question involves, in itself or through its groups."""
+    groups = set(np.flatnonzero(quantity.x[:, 0]))
+    found = {j for j, members in enumerate(design.stratum_groups) if groups & set(members)}
+    if not isinstance(quantity, Location) or quantity.at.any():
+        found |= set(np.flatnonzero(quantity.z[0, :, 0]).tolist())
+    return found.pop() if len(found) == 1 else None
 
 
 def exact_limits(batch: Batch, estimates: Estimates, quantity: Quantity, tails: Tails) -> Array:
     """The limits of one quantity for each replicate."""
-    members = batch.design.stratum_groups[quantity.stratum[0]]
+    members = batch.design.stratum_groups[_stratum(batch.design, quantity) or 0]
     groups = split_groups(batch)
     law = ShapeMarginal(
         [groups[j] for j in members], [RatePrior()] * len(members), lambda s: -len(members) * s
     )
-    if batch.design.shape is None:
+    if batch.design.held_shape is None:
         low, high = law.span(_DROP)
     else:
-        low = high = np.full(batch.size, np.log(batch.design.shape))
+        low = high = np.full(batch.size, np.log(batch.design.held_shape))
     value, se = value_and_se(estimates, quantity)
     found, sides = tails.open_limits(batch.size)
     for side in sides:
         found[side] = value + special.ndtri(tails.levels[side]) * se
 
     if isinstance(quantity, Shape):
+        # A coefficient of the shape's design may be any multiple of one log shape.
+        multiple, below = quantity.z.sum(), _shape_cdf(law, low, high)
         for side in sides:
-            found[side] = _solve(_shape_cdf(law, low, high), tails.levels[side], found[side], se)
+            level = tails.levels[side] if multiple > 0 else 1 - tails.levels[side]
+            found[side] = multiple * _solve(
+                below, level, found[side] / multiple, se / abs(multiple)
+            )
         return quantity.link(found)
 
     # Far extrapolation makes the integrand steep. Refine until half the nodes would have done.
     weights = quantity.x[members, 0]
-    rough, nodes = np.arange(batch.size), _FIRST_NODES if batch.design.shape is None else 1
+    rough, nodes = np.arange(batch.size), _FIRST_NODES if batch.design.held_shape is None else 1
     while len(rough):
         log_shape = np.linspace(low[rough], high[rough], nodes)
         cdf = _mixture_cdf(law.select(rough), log_shape, quantity, weights)
@@ -126,8 +132,10 @@ def _mixture_cdf(
 
     def cdf(stride: int, x: Array, chosen: Codes) -> Array:
         a, middle, weight = (np.asarray(v)[::stride, chosen] for v in (shape, centre, mass))
+        line = quantity.line(x)
+        assert line is not None
         below = _log_gamma_sum_cdf(
-            middle - quantity.pin(x, a)[0], weights[used], [columns(o, chosen) for o in orders]
+            middle - (line[0] * a + line[1]), weights[used], [columns(o, chosen) for o in orders]
         )
         chance = dot(weight, below) / weight.sum(axis=0)
         return chance if isinstance(quantity, Exposure) else 1 - chance

@@ -6,6 +6,7 @@ import numpy as np
 
 from censreg.core.arrays import Array, Index, Mask, columns, dot
 from censreg.core.batch import Batch, Estimates
+from censreg.core.pieces import log_jacobian
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,27 +46,27 @@ class Group:
 
 
 def split_groups(batch: Batch) -> list[Group]:
-    """The groups of a grouped design."""
+    """The groups of a saturated design."""
     return [Group.of(batch.y[rows], batch.d[rows], batch.w[rows]) for rows in batch.design.groups]
 
 
 @np.errstate(all="ignore")
 def fit_groups(batch: Batch) -> Estimates:
-    """The maximum likelihood fit of a grouped design."""
+    """The maximum likelihood fit of a saturated design."""
     design, size = batch.design, batch.size
     groups = split_groups(batch)
-    count = design.terms + design.shapes
+    count = design.count
     params, cov = np.empty((count, size)), np.zeros((count, count, size))
-    loglike, exists, iterations = -dot(batch.d, batch.y), np.ones(size, dtype=bool), 0
+    loglike, exists, iterations = -log_jacobian(batch), np.ones(size, dtype=bool), 0
     for slot, members in enumerate(design.stratum_groups, start=design.terms):
         sharing = [groups[j] for j in members]
         for group in sharing:
             exists &= group.failures > 0
-        if design.shape is None:
+        if design.held_shape is None:
             shape, steps = _solve_shape(sharing, exists)
             iterations = max(iterations, steps)
         else:
-            shape = np.full(size, design.shape)
+            shape = np.full(size, design.held_shape)
         params[slot] = log_shape = np.log(shape)
         precision, drift = np.zeros(size), np.zeros((count, size))
         drift[slot] = 1.0
@@ -77,7 +78,7 @@ def fit_groups(batch: Batch) -> Estimates:
             cov[j, j] = 1 / (shape**2 * group.failures)
             precision += group.failures * (1 + shape**2 * variance)
             loglike += group.failures * (log_shape - log_mean - 1) - shape * group.gap
-        if design.shape is None:
+        if design.held_shape is None:
             # Each log scale moves with the log shape at the rate `drift`.
             cov += drift[:, None] * (drift / precision)
     return Estimates(params, cov, loglike, exists, iterations)

@@ -8,36 +8,39 @@ summing over repeated indices. The result does not depend on the coordinates, so
 where the third derivatives are simplest.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from censreg.core.arrays import Array
+from censreg.core.batch import Batch
+from censreg.core.concave import ConcaveSurface
 from censreg.core.errors import NotEstimableError
-from censreg.core.likelihood import Surface
-from censreg.core.quantities import Quantity
-from censreg.inference.bayes.posterior import Posterior
+from censreg.core.quantity import Quantity
 
 _STEP = 1e-3
 
 
 @np.errstate(all="ignore")
-def lindley_mean(posterior: Posterior, params: Array, quantity: Quantity) -> float:
+def lindley_mean(
+    batch: Batch, log_prior: Callable[[Array], Array], params: Array, quantity: Quantity
+) -> float:
     """The approximate mean of a positive quantity, whose unbounded value is its logarithm."""
-    batch = posterior.batch
-    surface = Surface(batch)
+    surface = ConcaveSurface(batch)
     point = surface.point(params)
-    free = 1 if batch.design.shape else 2
+    free = 1 if batch.design.held_shape else 2
     # Along the columns of `axes`, S is the identity.
     axes = np.zeros((2, free))
     axes[:free] = np.linalg.cholesky(np.linalg.inv(surface(point)[2][:free, :free, 0]))
 
     slopes = np.column_stack([-batch.design.x, batch.y - surface.origin]) @ axes
-    e = (batch.w * np.exp(batch.residuals(params)))[:, 0]
+    e = (batch.w * np.exp(batch.log_hazards(params)))[:, 0]
     in_shape = axes[1] / point[1]
     third = 2 * batch.d.sum() * in_shape * (in_shape @ in_shape) - e * (slopes**2).sum(1) @ slopes
 
     ahead, behind = (surface.params(point + sign * _STEP * axes) for sign in (1, -1))
     # The prior's density in a is that in log a, divided by a.
-    up, down = (posterior.log_prior(moved) - moved[1] for moved in (ahead, behind))
+    up, down = (log_prior(moved) - moved[1] for moved in (ahead, behind))
     if not np.isfinite(up + down).all():
         raise NotEstimableError(
             "Lindley's approximation expands about the MLE, where this prior is zero. Use bayes()."

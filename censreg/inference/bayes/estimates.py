@@ -9,12 +9,8 @@ from scipy import ndimage, special
 from censreg.core import checks
 from censreg.core.arrays import Array, Mask
 from censreg.core.errors import show
-from censreg.core.quantities import (
-    IDENTITY,
-    LOG,
-    Link,
-    Quantity,
-)
+from censreg.core.links import IDENTITY, LOG, Link
+from censreg.core.quantity import Quantity
 from censreg.core.tails import Tails, draw_quantiles
 from censreg.inference.bayes.moments import by_quadrature, has_linex, has_moment
 from censreg.inference.bayes.posterior import Posterior

@@ -6,22 +6,32 @@ when its logarithm falls along every ray, and the powers of a are harmless at 0 
 Every answer errs towards "not finite".
 """
 
+from dataclasses import replace
+
 import numpy as np
-from scipy import optimize
 
 from censreg.core.arrays import Array, Mask
+from censreg.core.batch import Batch
 from censreg.core.errors import NotEstimableError, listing
 from censreg.core.quantities import Location
-from censreg.core.solve import fit
 from censreg.inference.bayes.posterior import Posterior
-from censreg.inference.bayes.priors import Density, Prior
+from censreg.inference.bayes.priors import Density, LogGamma, Prior
+from censreg.inference.bayes.rays import steepest_ray
 
 _FAINT, _STEEP, _ROUND_OFF = 1e-5, 1e6, 1e-9
 
 
 def least_shape(posterior: Posterior, stratum: int) -> float:
     """The lower end of the shape's support."""
-    return posterior.batch.design.shape or float(np.exp(posterior.on_shape(stratum).support[0]))
+    design = posterior.batch.design
+    if design.strata is None or design.family.standard is None:
+        return 0.0
+    return design.held_shape or float(np.exp(posterior.on_shape(stratum).support[0]))
+
+
+def shape_positions(posterior: Posterior) -> range:
+    """The strata whose shapes can each be checked; just one, if the shape varies in other ways."""
+    return range(len(posterior.batch.design.strata or [None]))
 
 
 def integrable(
@@ -38,14 +48,16 @@ def integrable(
     lets a proper prior without moments confine the posterior.
     """
     design = posterior.batch.design
+    if design.family.standard is None:
+        return np.array([not (x.any() or at or power) and _is_confined_by_priors(posterior)])
     if posterior.marginals is not None:
         confined, slope, failures = _grouped(posterior, stratum, x, at)
         lost = 0
     else:
         confined, slope, failures, lost = _general(posterior, stratum, x, at, heavy_tails)
-    if design.shape is not None or at == -np.inf:
+    if design.held_shape is not None or at == -np.inf:
         return confined
-    prior = posterior.on_shape(stratum)
+    prior = LogGamma() if design.strata is None else posterior.on_shape(stratum)
     slope = slope - prior.decay
     level = (abs(slope) <= _ROUND_OFF) & (_rate(prior, prior.right) > failures + power)
     near_zero = failures + _rate(prior, prior.left) + power - lost > 0
@@ -72,47 +84,74 @@ def _grouped(posterior: Posterior, stratum: int, x: Array, at: float) -> tuple[M
     return confined, slope, failures
 
 
+def _is_confined_by_priors(posterior: Posterior) -> bool:
+    """For a family with no standard law: proper priors on the shapes, and a bounded scale.
+
+    At any shapes, the chance of a failure at a known time or in an interval has a finite integral
+    over the log scale. So the coefficients need only as many such failures as there are terms.
+    """
+    batch, design = posterior.batch, posterior.batch.design
+    free = [j - design.terms for j in design.free[design.terms :]]
+    if not all(posterior.on_shape(j).proper for j in free):
+        return False
+    if not all(p.density.proper or p.density.flat for p in posterior.on_terms):
+        return False
+    plain = _untruncated(batch, late_entry=False)
+    known = [p.quantity.x.T for p in posterior.on_terms if p.density.proper]
+    rows = np.vstack([plain.design.x[plain.bracketed[:, 0] > 0], *known])
+    return len(rows) > 0 and bool(np.linalg.matrix_rank(rows) == design.terms)
+
+
+def _untruncated(batch: Batch, late_entry: bool) -> Batch:
+    """The rows that truncation leaves alone, with or without those that only entered late.
+
+    A truncated row's term is bounded, but for powers of a. It need not fall along any ray.
+    """
+    if not batch.design.truncated:
+        return batch
+    entry, cutoff = batch.design.window()
+    part = batch.take(np.flatnonzero(np.isinf(cutoff) & ((entry == 0) | late_entry)))
+    return replace(part, design=replace(part.design, entry=None, cutoff=None))
+
+
 def _general(
     posterior: Posterior, stratum: int, x: Array, at: float, heavy_tails: bool
 ) -> tuple[Mask, Array, Array, int]:
-    """The same by two linear programmes, and the powers of a that flat priors cost."""
+    """The same by linear programmes, and the powers of a that flat priors cost."""
     batch, design = posterior.batch, posterior.batch.design
-    rows = np.column_stack([-design.x, batch.y])
-    gain = batch.d[:, 0] @ rows + np.append(-x, max(at, -_STEEP))
-    rows = np.unique(rows, axis=0)
+    standard = design.family.standard
+    assert standard is not None
     spent = _spent_prior(posterior)
     priors = [prior for prior in posterior.on_terms if prior is not spent]
     lost = sum(isinstance(p.quantity, Location) and not p.density.proper for p in priors)
     lost += spent is not None
+    own = batch if design.strata is None else batch.take(design.strata[stratum])
+    failures = _untruncated(own, late_entry=False).bracketed.sum(axis=0)
+    if design.strata is None:
+        # Each of the shape's terms can spend a failure on a large shape.
+        lost += design.shape_terms
+    # Under a light tail, late entry still bounds the scale from below, though less so as a nears 0.
+    light = bool(np.isinf(standard.tail_rates[1]))
+    if design.entry is not None and light and not standard.is_log_exponential:
+        lost += 0 if failures[0] else design.terms
+    plain, tilted = _untruncated(batch, light), bool(x.any() or at not in (0.0, -np.inf))
+    harmless = all(p.density.proper or p.density.flat for p in priors)
+    if harmless and not tilted and not design.truncated and posterior.estimates.exists[0]:
+        return np.array([True]), np.array([-1.0]), failures, lost
 
     def steepest(grow_shape: bool) -> float:
-        # One more variable for each prior holds the larger of its two tails' penalties.
-        penalties = np.zeros((2 * len(priors), len(gain) + len(priors)))
-        for j, prior in enumerate(priors):
-            change = np.append(-prior.quantity.x[:, 0], prior.quantity.at[0])
-            left, right = _tail_rates(posterior, prior, grow_shape, heavy_tails)
-            penalties[2 * j : 2 * j + 2, : len(gain)] = right * change, -left * change
-            penalties[2 * j : 2 * j + 2, len(gain) + j] = -1
-        lifted = np.pad(rows, [(0, 0), (0, len(priors))])
-        bounds = [(None, None)] * penalties.shape[1]
-        result = optimize.linprog(
-            np.append(-gain, np.ones(len(priors))),
-            A_ub=np.vstack([lifted, penalties]),
-            b_ub=np.zeros(len(rows) + len(penalties)),
-            A_eq=None if grow_shape else -lifted.mean(axis=0, keepdims=True),
-            b_eq=None if grow_shape else [1.0],
-            bounds=[*bounds[: design.terms], (int(grow_shape),) * 2, *bounds[len(gain) :]],
-        )
-        return -result.fun if result.success else -np.inf if result.status == 2 else np.inf
+        rates = [_tail_rates(posterior, prior, grow_shape, heavy_tails) for prior in priors]
+        gain = np.append(-x, max(at, -_STEEP))
+        return steepest_ray(plain, priors, rates, gain, grow_shape)
 
-    confined, failures = steepest(False) < -_ROUND_OFF, batch.d[design.strata[stratum]].sum(axis=0)
-    if design.shapes == 1:
-        slope = steepest(True) if confined and design.shape is None and at > -np.inf else np.inf
-    elif x.any() or at:
-        confined, slope = False, np.inf
+    confined = steepest(False) < -_ROUND_OFF
+    if design.z is None and not design.truncated:
+        slope = steepest(True) if confined and not design.held_at and at > -np.inf else np.inf
+    elif tilted:
+        confined, slope = confined and design.z is None, np.inf
     else:
-        # Two shapes are not concave together. Each is confined if its maximum exists.
-        slope = -1.0 if fit(batch).exists[0] else 0.0
+        # This likelihood is not concave. The shape is confined if the maximum exists.
+        slope = -1.0 if posterior.estimates.exists[0] else 0.0
     return np.array([confined]), np.array([slope]), failures, lost
 
 
@@ -126,7 +165,7 @@ def _tail_rates(
         rates = np.maximum(rates, _FAINT)
     if isinstance(quantity, Location):
         # Its argument is x'c / a, so what it confines at one shape it lets go at a larger one.
-        least = max(least_shape(posterior, int(quantity.stratum[0])), 1 / _STEEP)
+        least = max(least_shape(posterior, quantity.where.stratum or 0), 1 / _STEEP)
         rates = rates / least if rates.min() < 0 else np.minimum(rates, _FAINT)
         rates = rates[::-1] * (not grow_shape)
     elif quantity.tied:
@@ -145,7 +184,7 @@ def _spent_prior(posterior: Posterior) -> Prior | None:
 def is_proper(posterior: Posterior) -> Mask:
     design = posterior.batch.design
     none = np.zeros(design.terms)
-    checks = [integrable(posterior, j, none, heavy_tails=True) for j in range(design.shapes)]
+    checks = [integrable(posterior, j, none, heavy_tails=True) for j in shape_positions(posterior)]
     return np.all(checks, axis=0)
 
 
@@ -169,17 +208,34 @@ def check_proper(posterior: Posterior) -> None:
     if is_proper(posterior)[0]:
         return
     none = np.zeros(batch.design.terms)
+    design = batch.design
+    if design.family.standard is None:
+        names = [design.family.shapes[j - design.terms].name for j in design.free[design.terms :]]
+        scale = "the scale or each coefficient"
+        wanted = (
+            f"{listing(names)}, and to {scale} unless some failures are timed" if names else scale
+        )
+        raise NotEstimableError(
+            f"In the {design.family.name} family, the posterior may be improper under these "
+            f"priors. Give a proper prior to {wanted}, as in priors={{{(names or ['scale'])[0]!r}: "
+            "Gamma(2, 1)}."
+        )
     if not batch.d.any():
         reason = "nothing failed, so the data cannot bound the parameters"
         remedy = "Give a proper prior to each of them"
-        if batch.design.shape is None and batch.design.shapes == 1:
+        if batch.design.held_shape is None and batch.design.shape_terms == 1:
             remedy += ", or hold the shape and give one to the rest"
     elif all(
-        integrable(posterior, j, none, -np.inf, 0, True)[0] for j in range(batch.design.shapes)
+        integrable(posterior, j, none, -np.inf, 0, True)[0] for j in shape_positions(posterior)
     ):
         reason = "neither the data nor the priors bound the shape"
         remedy = "Give the shape a proper prior with a light tail, such as a gamma"
-        remedy += ", or hold it" if batch.design.shapes == 1 else ""
+        remedy += ", or hold it" if batch.design.shape_terms == 1 else ""
+        if design.truncated or not batch.bracketed.any():
+            reason += " away from 0, which takes a failure that is timed in a unit watched from new"
+    elif design.truncated:
+        reason = "truncation hides how many units there were, so the data cannot bound the scale"
+        remedy = "Give proper priors to the shape and to the scale or each coefficient"
     else:
         reason = "a group or level has no failures, or an improper prior outweighs the data"
         remedy = "Give its rate or coefficient a proper prior"

@@ -12,9 +12,8 @@ import numpy as np
 
 from censreg.core.arrays import Array, dot
 from censreg.core.errors import NotEstimableError
-from censreg.core.likelihood import Surface
-from censreg.core.solve import fit
 from censreg.inference.bayes.posterior import Posterior
+from censreg.inference.bayes.priors import Prior
 from censreg.inference.parallel import with_progress
 
 CHAINS = 50
@@ -39,26 +38,29 @@ class _Target:
 
     def __init__(self, posterior: Posterior) -> None:
         batch, design = posterior.batch, posterior.batch.design
-        self.posterior, self.terms, self.shapes = posterior, design.terms, design.shapes
-        self.count = design.terms + design.shapes + (posterior.freed is not None)
-        self.held = None if design.shape is None else np.log(design.shape)
-        self.free = [j for j in range(self.count) if self.held is None or j != design.terms]
+        self.posterior, self.terms, self.known = posterior, design.terms, design.count
+        self.free = [j for j in range(posterior.count) if j not in design.held_at]
+        self.base = np.array([design.held_at.get(j, 0.0) for j in range(posterior.count)])[:, None]
         weights = batch.d if batch.d.any() else batch.w
-        origin = dot(weights, batch.y) / weights.sum()
-        self.shift = 0.0 if design.constant is None else design.constant[:, None] * origin
+        self.origin = dot(weights, batch.y) / weights.sum()
+        self.constant = posterior.surface.constant[:, None]
 
-    def _log_shape(self, full: Array) -> Array:
-        first = full[self.terms]
-        return first if self.shapes == 1 else (first + full[self.terms + 1]) / 2
+    def _frame(self, full: Array) -> tuple[Array, Array]:
+        """The shift and the factor that take the coefficients to the chains' coordinates."""
+        shapes, family = full[self.terms : self.known], self.posterior.batch.design.family
+        shift = self.constant * (self.origin - family.centre(shapes))
+        return shift, np.exp(self.posterior.mean_shape @ shapes)
 
     def params(self, point: Array) -> Array:
-        full = point.copy() if self.held is None else np.insert(point, self.terms, self.held, 0)
-        full[: self.terms] = full[: self.terms] * np.exp(-self._log_shape(full)) + self.shift
+        full = self.base.repeat(point.shape[1], axis=1)
+        full[self.free] = point
+        shift, factor = self._frame(full)
+        full[: self.terms] = full[: self.terms] / factor + shift
         return full
 
     def point(self, params: Array) -> Array:
-        full = params.copy()
-        full[: self.terms] = (full[: self.terms] - self.shift) * np.exp(self._log_shape(full))
+        full, (shift, factor) = params.copy(), self._frame(params)
+        full[: self.terms] = (full[: self.terms] - shift) * factor
         return full[self.free]
 
     def __call__(self, point: Array) -> Array:
@@ -68,47 +70,52 @@ class _Target:
 def _starting_points(target: _Target) -> Array:
     """Parameters worth starting from: the MLE, and it moved to the centres of the priors."""
     posterior, terms = target.posterior, target.terms
-    design, estimates = posterior.batch.design, fit(posterior.batch)
-    base = np.zeros((target.count, 1))
-    base[:terms] = target.shift
-    base[terms] = target.held or 0.0
-    if estimates.exists[0]:
-        base[: terms + design.shapes] = estimates.params
+    base = target.params(np.zeros((len(target.free), 1)))
+    if posterior.estimates.exists[0]:
+        base[: target.known] = posterior.estimates.params
     if posterior.freed is not None:
         base[-1] = posterior.freed.density.centre
     points = [base]
     # First mend only what is outside a prior's support; then try every prior's centre.
     for everything in (False, True):
-        params = base.copy()
-        for j in range(design.shapes if target.held is None else 0):
-            density = posterior.on_shape(j)
-            if density.proper and (everything or not np.isfinite(density(params[terms + j]))[0]):
-                params[terms + j] = density.centre
-        pinned = [prior for prior in posterior.on_terms if prior.density.proper]
-        if pinned:
-            slopes = np.hstack([prior.quantity.gradient(params)[:terms] for prior in pinned]).T
-            values = [prior.quantity.value(params) for prior in pinned]
-            gaps = [
-                (prior.density.centre - value) * (everything or np.isinf(prior.density(value)[0]))
-                for prior, value in zip(pinned, values, strict=True)
-            ]
-            params[:terms] += np.linalg.lstsq(slopes, np.array(gaps), rcond=None)[0]
-        points.append(params)
+        params = _moved(base, posterior.on_shapes, slice(terms, target.known), everything)
+        if posterior.batch.design.family.standard is None:
+            # The law must stay where the data is, as its shapes move.
+            point = target.point(params)
+            point[:terms] = target.point(base)[:terms]
+            params = target.params(point)
+        points.append(_moved(params, posterior.on_terms, slice(terms), everything))
     return target.point(np.hstack(points))
+
+
+def _moved(params: Array, priors: list[Prior], part: slice, everything: bool) -> Array:
+    """With `part` moved to the centres of all the proper priors, or of those that rule it out."""
+    moved, pinned = params.copy(), [prior for prior in priors if prior.density.proper]
+    if pinned:
+        slopes = np.hstack([prior.quantity.gradient(params)[part] for prior in pinned]).T
+        values = [prior.quantity.value(params) for prior in pinned]
+        gaps = [
+            (prior.density.centre - value) * (everything or np.isinf(prior.density(value)[0]))
+            for prior, value in zip(pinned, values, strict=True)
+        ]
+        moved[part] += np.linalg.lstsq(slopes, np.array(gaps), rcond=None)[0]
+    return moved
 
 
 def _precision(target: _Target, point: Array) -> Array:
     """A rough precision matrix at a point: the sum of the data's and the priors'."""
-    posterior, terms = target.posterior, target.terms
+    posterior = target.posterior
     steps = 1e-6 * np.eye(len(point))
     params, ahead, behind = (target.params(point + step) for step in (0.0, steps, -steps))
-    surface, known = Surface(posterior.batch), terms + target.shapes
+    surface, known = posterior.surface, target.known
     changes = [
         np.hstack([surface.point(moved[:known, [j]]) for j in range(len(point))])
         for moved in (ahead, behind)
     ]
     jacobian = (changes[0] - changes[1]) / 2e-6
-    values, vectors = np.linalg.eigh(surface(surface.point(params[:known]))[2][:, :, 0])
+    values, vectors = np.linalg.eigh(
+        np.nan_to_num(surface(surface.point(params[:known]))[2][:, :, 0])
+    )
     precision = jacobian.T @ (vectors * abs(values)) @ vectors.T @ jacobian
     for prior in posterior.priors:
         slope = (prior.quantity.value(ahead) - prior.quantity.value(behind)) / 2e-6

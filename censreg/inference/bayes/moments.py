@@ -6,18 +6,18 @@ import numpy as np
 from scipy import special
 
 from censreg.core.arrays import Array, Codes, Mask
+from censreg.core.links import IDENTITY, LOG
 from censreg.core.quantities import (
-    IDENTITY,
-    LOG,
+    CumulativeHazard,
     Exposure,
     Freed,
     Hazard,
     Location,
     MeanLife,
-    Quantity,
-    Shape,
+    least_shape_of_mean,
 )
-from censreg.inference.bayes.integrable import integrable, least_shape
+from censreg.core.quantity import Quantity, Shape
+from censreg.inference.bayes.integrable import integrable, least_shape, shape_positions
 from censreg.inference.bayes.posterior import Posterior
 
 
@@ -28,7 +28,7 @@ def has_moment(posterior: Posterior, quantity: Quantity, order: float) -> Mask:
     everywhere = np.ones(posterior.batch.size, dtype=bool)
     if quantity.link != IDENTITY:
         # A probability is bounded; its reciprocal's mean is as good as that of its odds.
-        if order > 0 or quantity.follows_ratio:
+        if order > 0 or not isinstance(quantity, Exposure):
             return everywhere & (order > 0)
         if quantity.link.name == "logit":
             return _has_exponential_moment(posterior, quantity, order)
@@ -38,27 +38,46 @@ def has_moment(posterior: Posterior, quantity: Quantity, order: float) -> Mask:
     # A coefficient of log scale is c / a.
     power = -order if isinstance(quantity, Location) else 0.0
     none = np.zeros(len(quantity.x))
-    strata = range(posterior.batch.design.shapes)
+    strata = shape_positions(posterior)
     return np.all([integrable(posterior, j, none, power=power) for j in strata], axis=0)
 
 
 def _has_exponential_moment(posterior: Posterior, quantity: Quantity, order: float) -> Mask:
     """Whether exp(order v) has a finite mean, for the unbounded value v."""
-    stratum, x = int(quantity.stratum[0]), quantity.x[:, 0]
+    stratum, x, standard = quantity.where.stratum, quantity.x[:, 0], quantity.family.standard
     known = np.full(posterior.batch.size, _by_priors(posterior, quantity, order))
-    if known.all() or isinstance(quantity, Freed) or quantity.tied:
+    if known.all() or isinstance(quantity, Freed) or quantity.tied or standard is None:
+        return known
+    if stratum is None or posterior.batch.design.strata is None:
         return known
     if isinstance(quantity, Shape):
-        return integrable(posterior, stratum, 0 * x, power=order, heavy_tails=True)
-    if isinstance(quantity, Exposure | Hazard):
+        power = order * quantity.z.sum()
+        return integrable(posterior, stratum, 0 * x, power=power, heavy_tails=True)
+    if isinstance(quantity, Exposure | Hazard) and standard.is_log_exponential:
         power = order if isinstance(quantity, Hazard) else 0.0
-        return integrable(posterior, stratum, order * x, order * quantity.at[0], power)
+        return integrable(posterior, stratum, order * x, order * _at(quantity), power)
+    if isinstance(quantity, Hazard | CumulativeHazard):
+        # In the other families these grow no faster than the square of z.
+        return integrable(posterior, stratum, 0 * x, power=2 * order) & (order > 0)
+    if order > 0 and not _has_a_mean(posterior, quantity):
+        return known
     # Times are powers 1 / a of a gamma variable, and no power is safe as a nears 0.
     checks = []
-    for j in range(posterior.batch.design.shapes):
+    for j in shape_positions(posterior):
         least = least_shape(posterior, j)
         checks.append(integrable(posterior, j, -order * x / least, -np.inf) if least else known)
     return np.all(checks, axis=0)
+
+
+def _at(quantity: Quantity) -> float:
+    """The log time of a question, on the scale of the batch's own log times."""
+    return float(quantity.at[0] - quantity.where.offset[0])
+
+
+def _has_a_mean(posterior: Posterior, quantity: Quantity) -> bool:
+    """Whether the priors keep a mean life away from the shapes at which it is infinite."""
+    boundary = least_shape_of_mean(quantity)
+    return boundary is None or least_shape(posterior, quantity.where.stratum or 0) > boundary[1]
 
 
 def _has_doubly_exponential_moment(
@@ -69,11 +88,11 @@ def _has_doubly_exponential_moment(
     It has if units that outlast H's time outnumber `factor` in H's own group, since their
     likelihood then carries a larger negative multiple of H.
     """
-    batch, x, at = posterior.batch, sign * quantity.x[:, 0], sign * quantity.at[0]
-    if not isinstance(quantity, Exposure) or quantity.tied:
+    batch, x, at = posterior.batch, sign * quantity.x[:, 0], sign * _at(quantity)
+    if not isinstance(quantity, Exposure) or quantity.tied or not batch.is_right_censored:
         return np.zeros(batch.size, dtype=bool)
     same = np.isclose(batch.design.x, x).all(axis=1, keepdims=True)
-    shape = batch.design.shape
+    shape = batch.design.held_shape
     with np.errstate(over="ignore"):
         weight = batch.y >= at if shape is None else np.exp(shape * (batch.y - at))
     return (batch.w * same * weight).sum(axis=0) > factor
@@ -81,11 +100,15 @@ def _has_doubly_exponential_moment(
 
 def _by_priors(posterior: Posterior, quantity: Quantity, order: float) -> bool:
     """Whether proper priors alone give exp(order v) a finite mean."""
-    stratum = int(quantity.stratum[0])
+    stratum = quantity.where.stratum or 0
     if isinstance(quantity, Shape | Freed):
         own = [p for p in posterior.priors if type(p.quantity) is type(quantity)]
-        priors = [p for p in own if p.quantity.stratum[0] == stratum]
+        priors = [p for p in own if np.array_equal(p.quantity.z, quantity.z)]
         shares = np.ones(len(priors))
+    elif quantity.may_be_infinite and not (
+        quantity.family.standard and _has_a_mean(posterior, quantity)
+    ):
+        return False
     else:
         kind = Location if isinstance(quantity, MeanLife) else type(quantity)
         priors = [p for p in posterior.on_terms if type(p.quantity) is kind]
@@ -117,7 +140,10 @@ def has_linex(posterior: Posterior, quantity: Quantity, c: float) -> Mask:
     if c > 0 or quantity.link != LOG:
         return np.ones(posterior.batch.size, dtype=bool)
     if isinstance(quantity, Shape):
-        return integrable(posterior, int(quantity.stratum[0]), 0 * quantity.x[:, 0], at=-c)
+        stratum, none = quantity.where.stratum, 0 * quantity.x[:, 0]
+        if stratum is None or quantity.z.sum() != 1:
+            return np.zeros(posterior.batch.size, dtype=bool)
+        return integrable(posterior, stratum, none, at=-c)
     return _has_doubly_exponential_moment(posterior, quantity, 1.0, -c)
 
 
@@ -127,15 +153,22 @@ def by_quadrature(posterior: Posterior, quantity: Quantity, order: float, chosen
     Far from the data's times, nearly all of such a moment comes from shapes that are hardly ever
     drawn. Given the shape it has a closed form, if the rates have gamma laws.
     """
-    design, stratum = posterior.batch.design, int(quantity.stratum[0])
+    design, stratum = posterior.batch.design, quantity.where.stratum
     suitable = isinstance(quantity, Exposure | Hazard) and quantity.link == LOG
-    if posterior.marginals is None or design.shape is not None or not suitable:
+    if (
+        posterior.marginals is None
+        or design.held_shape is not None
+        or not suitable
+        or stratum is None
+    ):
         return np.full(len(chosen), np.nan)
-    law, at = posterior.marginals[stratum].select(chosen), quantity.at[0]
+    law, at = posterior.marginals[stratum].select(chosen), _at(quantity)
     powers = (order * quantity.x[design.stratum_groups[stratum], 0]).tolist()
 
     def log_prior(s: Array) -> Array:
-        return law.log_prior(s) + order * (np.exp(s) * at + (s - at) * isinstance(quantity, Hazard))
+        return law.log_prior(s) + order * (
+            np.exp(s) * at + (s - quantity.at[0]) * isinstance(quantity, Hazard)
+        )
 
     total = replace(law, log_prior=log_prior, powers=powers).log_mass() - law.log_mass()
     for shape, power in zip(law.orders(), powers, strict=True):

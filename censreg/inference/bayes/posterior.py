@@ -1,23 +1,25 @@
 """Data and priors together, and whether the rates then have gamma laws.
 
-Any direction of the coefficients that no prior names is flat in a b, and an unnamed shape has
-the prior 1 / a.
+Any direction of the coefficients that no prior names is flat in a b, and any of the shape's is flat
+in log a. Where the shape varies, the first a is the geometric mean over the kinds of unit.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from censreg.core.arrays import Array
-from censreg.core.batch import Batch
+from censreg.core.batch import Batch, Estimates
+from censreg.core.concave import surface_of
 from censreg.core.errors import listing
-from censreg.core.likelihood import loglike_rows
-from censreg.core.quantities import Exposure, Freed, Location, Shape
-from censreg.families.weibull.groups import split_groups
+from censreg.core.quantities import Exposure, Freed, Location
+from censreg.core.quantity import Shape
+from censreg.core.solve import fit, has_closed_form
+from censreg.core.surface import Surface
 from censreg.families.weibull.marginal import RatePrior, ShapeMarginal
-from censreg.inference.bayes.priors import Density, LogGamma, Prior
+from censreg.inference.bayes.priors import Density, LogGamma, Negated, Prior
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,21 +28,26 @@ class Posterior:
     priors: Sequence[Prior]
 
     def __post_init__(self) -> None:
-        kinds = [[p for p in self.priors if self._is_shape(p, j)] for j in range(2)]
-        clashes = [priors for priors in kinds if len(priors) > 1]
-        if self.on_terms:
-            directions = np.hstack([prior.quantity.x for prior in self.on_terms])
-            if np.linalg.matrix_rank(directions / abs(directions).max(0)) < len(self.on_terms):
-                clashes.append(self.on_terms)
+        clashes = []
+        for priors in filter(None, (self.on_shapes, self.on_terms)):
+            quantities = (prior.quantity for prior in priors)
+            directions = np.hstack([q.z[0] if isinstance(q, Shape) else q.x for q in quantities])
+            if np.linalg.matrix_rank(directions / abs(directions).max(0)) < len(priors):
+                clashes.append(priors)
         if clashes:
             raise ValueError(
                 f"The priors on {listing(prior.name for prior in clashes[0])} overlap: one of "
                 "these follows from the others and the shape. Keep one prior for each parameter."
             )
 
-    @staticmethod
-    def _is_shape(prior: Prior, stratum: int) -> bool:
-        return isinstance(prior.quantity, Shape) and prior.quantity.stratum[0] == stratum
+    @property
+    def count(self) -> int:
+        """The working parameters, and any that a prior has freed."""
+        return self.batch.design.count + (self.freed is not None)
+
+    @cached_property
+    def on_shapes(self) -> list[Prior]:
+        return [p for p in self.priors if isinstance(p.quantity, Shape)]
 
     @cached_property
     def on_terms(self) -> list[Prior]:
@@ -52,28 +59,52 @@ class Posterior:
         """The prior on a parameter that the likelihood cannot see. It is drawn last."""
         return next((p for p in self.priors if isinstance(p.quantity, Freed)), None)
 
-    def on_shape(self, stratum: int) -> Density:
-        return next((p.density for p in self.priors if self._is_shape(p, stratum)), LogGamma())
+    def on_shape(self, position: int) -> Density:
+        """The prior of one working shape parameter, if it has one to itself; else the flat one."""
+        for prior in self.on_shapes:
+            if _alone(prior) == position:
+                return prior.density if prior.quantity.z.sum() > 0 else Negated(prior.density)
+        return LogGamma()
+
+    @cached_property
+    def mean_shape(self) -> Array:
+        """The weights of the working shapes in the log a of the default prior."""
+        design = self.batch.design
+        if design.z is None:
+            return np.full(design.shape_terms, float(design.family.standard is not None))
+        kinds = replace(design, offset=None, entry=None, cutoff=None).kinds()[0]
+        return design.z[kinds].mean(axis=0)
 
     def log_prior(self, params: Array) -> Array:
         """The prior's log density in (a b, log a)."""
-        total = np.zeros(params.shape[1])
+        design, total = self.batch.design, np.zeros(params.shape[1])
         for prior in self.priors:
-            total += prior.density(prior.quantity.value(params))
-            if isinstance(prior.quantity, Location):
-                total -= params[self.batch.design.terms + prior.quantity.stratum[0]]
+            quantity = prior.quantity
+            total += prior.density(quantity.value(params))
+            if isinstance(quantity, Location | Exposure):
+                # The prior is on x'b, or on that times its own a, and not on x'b times the mean a.
+                own = quantity.z[0, :, 0] if isinstance(quantity, Exposure) else 0.0
+                total += (own - self.mean_shape) @ params[design.terms : design.count]
         return total
 
+    @cached_property
+    def surface(self) -> Surface:
+        return surface_of(self.batch)
+
     def log_density(self, params: Array) -> Array:
-        design = self.batch.design
-        loglike = loglike_rows(self.batch, params[: design.terms + design.shapes]).sum(axis=0)
-        return loglike + self.log_prior(params)
+        return self.surface.loglike(params[: self.batch.design.count]) + self.log_prior(params)
+
+    @cached_property
+    def estimates(self) -> Estimates:
+        return fit(self.batch)
 
     @cached_property
     def marginals(self) -> list[ShapeMarginal] | None:
         """The marginal law of each shape, if the rates can be integrated out."""
         design = self.batch.design
-        if not design.grouped or self.freed is not None:
+        if not has_closed_form(self.batch) or self.freed is not None:
+            return None
+        if any(_alone(prior) is None for prior in self.on_shapes):
             return None
         rates = [RatePrior()] * design.terms
         for prior in self.on_terms:
@@ -86,7 +117,7 @@ class Posterior:
                 return None
             at = float(prior.quantity.at[0] * x[j])
             rates[j] = RatePrior(density.g * density.sign * round(x[j]), density.h, at)
-        groups = split_groups(self.batch)
+        groups = design.family.shortcuts.groups(self.batch)
         return [
             ShapeMarginal(
                 [groups[j] for j in members],
@@ -96,3 +127,13 @@ class Posterior:
             )
             for stratum, members in enumerate(design.stratum_groups)
         ]
+
+    def draw_direct(self, draws: int, rng: np.random.Generator) -> Array:
+        """Independent draws, (parameters, replicates, draws). It needs `marginals`."""
+        shortcuts = self.batch.design.family.shortcuts
+        return shortcuts.draw_direct(self.batch, self.marginals, draws, rng)
+
+
+def _alone(prior: Prior) -> int | None:
+    """The working shape parameter that a prior is on, if it is on just one, or its negative."""
+    return prior.quantity.where.stratum if abs(prior.quantity.z).sum() == 1 else None

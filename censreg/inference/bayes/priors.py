@@ -11,7 +11,8 @@ from scipy import special, stats
 from censreg.core.arrays import Array
 from censreg.core.errors import listing, show
 from censreg.core.laws import frozen_arguments, is_frozen
-from censreg.core.quantities import LOG, Link, Quantity
+from censreg.core.links import LOG, Link
+from censreg.core.quantity import Quantity
 
 
 def _check(prior: object, **values: object) -> None:
@@ -110,7 +111,8 @@ class LogGamma(Density):
 
     def __init__(self, g: float = 0.0, h: float = 0.0, sign: int = 1) -> None:
         self.g, self.h, self.sign, self.proper = g, h, sign, g > 0 and h > 0
-        self.left, self.right = (g, np.inf if h else -g)[::sign]
+        near_zero, far_out = g, np.inf if h else -g
+        self.left, self.right = (near_zero, far_out) if sign > 0 else (far_out, near_zero)
         self.decay = h if sign > 0 else 0.0
         if self.proper:
             self.centre = sign * float(np.log(g / h))
@@ -119,6 +121,20 @@ class LogGamma(Density):
     def __call__(self, value: Array) -> Array:
         value = value if self.sign > 0 else -value
         return self.g * value - self.h * np.exp(value) if self.h else self.g * value
+
+
+class Negated(Density):
+    """The density of -v, as a prior on sigma is for log a."""
+
+    def __init__(self, density: Density) -> None:
+        self.density, self.proper, self.spread = density, density.proper, density.spread
+        self.left, self.right, self.centre = density.right, density.left, -density.centre
+        self.support = -density.support[1], -density.support[0]
+        if isinstance(density, LogGamma) and density.sign < 0:
+            self.decay = density.h
+
+    def __call__(self, value: Array) -> Array:
+        return self.density(-value)
 
 
 class Frozen(Density):

@@ -1,0 +1,72 @@
+"""Derivatives by central differences, with all the points of a stencil in one call."""
+
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from censreg.core.arrays import Array
+
+
+class Derivatives(NamedTuple):
+    value: Array
+    first: Array
+    """(arguments, ...)."""
+    second: Array
+    """(arguments, arguments, ...)."""
+
+
+@lru_cache
+def _stencil(count: int, precise: bool) -> tuple[Array, Array, Array]:
+    """The moves, (points, arguments), and the weights that give the two orders of derivative."""
+    axes, pairs = np.eye(count), list(combinations(range(count), 2))
+    lines = np.array([*axes, *(axes[i] + axes[j] for i, j in pairs)]).reshape(-1, count)
+    if precise:
+        lengths = np.array([1.0, -1, 2, -2])
+        slope, bend, centre = np.array([8, -8, -1, 1]) / 12, np.array([16, 16, -1, -1]) / 12, -2.5
+    else:
+        lengths = np.array([1.0, -1])
+        slope, bend, centre = np.array([0.5, -0.5]), np.ones(2), -2.0
+    moves = np.vstack([np.zeros(count), np.kron(lines, lengths[:, None])])
+    each = np.eye(len(lines))
+    first = np.column_stack([np.zeros(len(lines)), np.kron(each, slope)])[:count]
+    along = np.column_stack([np.full(len(lines), centre), np.kron(each, bend)])
+    second = np.zeros((count, count, len(moves)))
+    second[range(count), range(count)] = along[:count]
+    for line, (i, j) in enumerate(pairs, start=count):
+        second[i, j] = second[j, i] = (along[line] - along[i] - along[j]) / 2
+    return moves, first, second
+
+
+@np.errstate(all="ignore")
+def differentiate(
+    function: Callable[[list[Array]], Array],
+    arguments: Sequence[Array],
+    unit: Array | None = None,
+    precise: bool = True,
+) -> Derivatives:
+    """`function` takes the arguments, each with the stencil's points as a new first axis.
+
+    The function should change appreciably over a distance of 1, or of `unit` in the first argument.
+    Second derivatives are then good to about 1e-9, or to 1e-7 at half the cost.
+    """
+    if not len(arguments):
+        value = function([])
+        return Derivatives(value, np.zeros((0, *value.shape)), np.zeros((0, 0, *value.shape)))
+    moves, first, second = _stencil(len(arguments), precise)
+    steps = [np.array(1e-3 if precise else 1e-4)] * len(arguments)
+    if unit is not None:
+        steps[0] = steps[0] * unit
+    axes = max((np.ndim(part) for part in (*arguments, *steps)), default=1)
+    shifts = moves.T.reshape(len(arguments), len(moves), *[1] * axes)
+    values = function([a + shift * h for a, shift, h in zip(arguments, shifts, steps, strict=True)])
+    # Removing the centre first keeps its round-off out of the weighted sums.
+    changes = values - values[0]
+    slopes, bends = np.tensordot(first, changes, 1), np.tensordot(second, changes, 1)
+    for j, step in enumerate(steps):
+        slopes[j] /= step
+        bends[j] /= step
+        bends[:, j] /= step
+    return Derivatives(values[0], slopes, bends)

@@ -1,0 +1,162 @@
+"""From what users write to a family, and from a frozen distribution to a member of one."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from censreg.core import checks
+from censreg.core.arrays import Array
+from censreg.core.errors import listing, show
+from censreg.core.family import Family, ShapeParameter
+from censreg.core.laws import FamilyLaw, FrozenLaw, frozen_arguments, is_frozen, shape_names
+from censreg.families.frechet import FRECHET
+from censreg.families.loglogistic import LOGLOGISTIC
+from censreg.families.lognormal import LOGNORMAL
+from censreg.families.scipy_family import ScipyFamily
+from censreg.families.weibull.family import EXPONENTIAL, WEIBULL
+
+FAMILIES: dict[str, Family] = {
+    family.name: family for family in (WEIBULL, EXPONENTIAL, LOGNORMAL, LOGLOGISTIC, FRECHET)
+}
+_MOST_SHAPES = 3
+_TRIED = (1.5, 0.5, 4.5, -0.5)
+
+
+def family_of(given: Any) -> Family:
+    """The family that ``family=`` names."""
+    if isinstance(given, str):
+        plain = given.lower().replace("é", "e").replace("-", "").replace("_", "").replace(" ", "")
+        if plain in FAMILIES:
+            return FAMILIES[plain]
+        known = isinstance(getattr(stats, given, None), stats.rv_continuous)
+        example = f"scipy.stats.{given if known else 'gamma'}"
+        raise ValueError(
+            f"family must be one of {listing(FAMILIES)}, or a SciPy distribution itself, as in "
+            f"family={example}; got {show(given)}."
+        )
+    if is_frozen(given):
+        raise TypeError(
+            f"family is a frozen distribution, whose parameters are already set. Pass "
+            f"{given.dist.name} itself, and fix any shapes with hold=."
+        )
+    if isinstance(getattr(given, "dist", given), stats.rv_discrete):
+        raise TypeError("family is a discrete distribution, but lifetimes must be continuous.")
+    is_class = isinstance(given, type) and issubclass(given, stats.rv_continuous)
+    if not (is_class or isinstance(given, stats.rv_continuous)):
+        raise TypeError(
+            f"family must be one of {listing(FAMILIES)}, or a scipy.stats.rv_continuous such as "
+            f"scipy.stats.gamma; got {show(given)}."
+        )
+    return _scipy_family(given)
+
+
+@lru_cache(maxsize=64)
+def _scipy_family(given: Any) -> ScipyFamily:
+    dist = given(a=0, name=given.__name__) if isinstance(given, type) else given
+    names = shape_names(dist)
+    if len(names) > _MOST_SHAPES:
+        raise ValueError(
+            f"{dist.name} has {len(names)} shape parameters, but a family may have at most "
+            f"{_MOST_SHAPES}."
+        )
+    if dist.name == "erlang":
+        raise ValueError(
+            "erlang's shape is a whole number. Use gamma, and hold its shape if need be."
+        )
+    trials = np.array(list(product(_TRIED, repeat=len(names)))).T
+    with np.errstate(all="ignore"):
+        low, high, _ = np.broadcast_arrays(*dist.support(*trials), np.zeros(trials.shape[1]))
+    valid = ~np.isnan(low)
+    if not valid.any():
+        raise ValueError(
+            f"{dist.name} accepts none of the shapes {listing(_TRIED)}, so it has no start."
+        )
+    wrong = np.flatnonzero(valid & ((low != 0) | (high != np.inf)))
+    if len(wrong):
+        j = wrong[0]
+        at = ", ".join(
+            f"{name}={show(value)}" for name, value in zip(names, trials[:, j], strict=True)
+        )
+        own = "" if type(dist).__module__.startswith("scipy.") else " Create yours with a=0."
+        raise ValueError(
+            f"The support of {dist.name}({at}) is ({show(low[j])}, {show(high[j])}), but a family "
+            f"must have the support (0, inf) at every shape.{own}"
+        )
+    positive = [bool((tried > 0).all()) for tried in trials[:, valid]]
+    return ScipyFamily(dist, tuple(map(ShapeParameter, names, positive)))
+
+
+def held_shapes(family: Family, hold: Any) -> dict[str, float]:
+    """The value of each shape that the user or the family holds, by name."""
+    if hold is not None and not isinstance(hold, Mapping):
+        raise TypeError(f"hold must be a dict such as {{'shape': 2}}; got {show(hold)}.")
+    pairs = list(zip(family.shapes, family.fixed, strict=True))
+    free = {shape.name: shape for shape, fixed in pairs if fixed is None}
+    held = {shape.name: fixed for shape, fixed in pairs if fixed is not None}
+    for name, value in (hold or {}).items():
+        if name not in free:
+            has = f"It can hold {listing(free)}" if free else "It has none to hold"
+            raise ValueError(f"The {family.name} family has no free shape {show(name)}. {has}.")
+        held[name] = checks.real_number(name, value, 0.0 if free[name].positive else -np.inf)
+    return held
+
+
+def unbounded_shapes(family: Family, held: Mapping[str, float]) -> tuple[float | None, ...]:
+    """Held shapes as a `Design` takes them."""
+    return tuple(s.unbounded(held[s.name]) if s.name in held else None for s in family.shapes)
+
+
+def _check_frozen(dist: Any, name: str) -> None:
+    if not is_frozen(dist):
+        raise TypeError(
+            f"{name} must be a frozen, continuous SciPy distribution, such as "
+            f"scipy.stats.weibull_min(2, scale=100); got {show(dist)}."
+        )
+    low = dist.support()[0]
+    if np.ndim(low) or np.isnan(low):
+        raise ValueError(f"{name} must be a single distribution with valid parameters.")
+
+
+def params_in(family: Family, dist: Any) -> Array | None:
+    """A frozen distribution's log scale and unbounded shapes, if it belongs to the family."""
+    kind, given = type(dist.dist), {"loc": 0, "scale": 1.0} | frozen_arguments(dist)
+    if kind is type(stats.expon) and family.scipy is stats.weibull_min:
+        kind, given = type(stats.weibull_min), given | {"c": 1.0}
+    if kind is not type(family.scipy) or given["loc"] != 0:
+        return None
+    values = [float(given[name]) for name in shape_names(family.scipy)]
+    if any(fixed not in (None, value) for fixed, value in zip(family.fixed, values, strict=True)):
+        return None
+    shapes = (shape.unbounded(value) for shape, value in zip(family.shapes, values, strict=True))
+    return np.array([np.log(float(given["scale"])), *shapes])[:, None]
+
+
+def law_of(dist: Any, name: str = "dist") -> FamilyLaw | FrozenLaw:
+    """The law of a frozen SciPy distribution, in closed form if it is in a named family."""
+    _check_frozen(dist, name)
+    for family in FAMILIES.values():
+        params = params_in(family, dist)
+        if params is not None:
+            return FamilyLaw(family, params[0], params[1:])
+    return FrozenLaw(dist)
+
+
+def member_of(dist: Any, name: str = "dist") -> FamilyLaw:
+    """As `law_of`, where the law's parameters matter."""
+    law = law_of(dist, name)
+    if isinstance(law, FamilyLaw):
+        return law
+    if dist.support() != (0, np.inf):
+        raise ValueError(
+            f"{name} must be a law on (0, inf) with loc=0, such as scipy.stats.weibull_min(2, "
+            f"scale=100); got {dist.dist.name} starting at {show(dist.support()[0])}. A positional "
+            "argument after the shapes is loc, not scale."
+        )
+    family = family_of(dist.dist)
+    params = params_in(family, dist)
+    assert params is not None
+    return FamilyLaw(family, params[0], params[1:])

@@ -1,0 +1,168 @@
+"""Any continuous SciPy distribution on the positive numbers, as a family.
+
+SciPy's own fallbacks integrate and solve one number at a time. So only the methods that a class
+defines are called, and the rest are worked out here for whole arrays.
+"""
+
+import numpy as np
+from scipy import special, stats
+
+from censreg.core.arrays import Array, Codes, Mask
+from censreg.core.expectation import log_expectation
+from censreg.core.family import Family, ShapeParameter, Shapes
+from censreg.core.roots import find_root
+from censreg.core.standard import log_one_minus_exp
+from censreg.families.loglogistic import LOGLOGISTIC
+
+_FLOAT_RANGE = 700.0
+_LOG_MEDIAN_HAZARD = np.log(np.log([2.0]))
+_PROBES = 1e-12 * 4.0 ** np.arange(24)[:, None]
+_V = np.arange(-3.4, 5.5, 0.1)[:, None]
+_DISTANCES, _LOG_WEIGHTS = (
+    np.exp(_V - np.exp(-_V)),
+    _V - np.exp(-_V) + np.log(0.1 + 0.1 * np.exp(-_V)),
+)
+
+
+class ScipyFamily(Family):
+    pilot = LOGLOGISTIC
+
+    def __init__(self, dist: stats.rv_continuous, shapes: tuple[ShapeParameter, ...]) -> None:
+        self.scipy, self.shapes, self.fixed = dist, shapes, (None,) * len(shapes)
+        named = dist.name != "Distribution"
+        self.name = self.title = dist.name if named else type(dist).__name__
+        self.rows = (*(shape.name for shape in shapes), "scale")
+        arguments = "".join(f"{shape.name}, " for shape in shapes)
+        self.legend = f"The law is {self.name}({arguments}scale=scale), as SciPy defines it."
+        self._defined = {
+            method
+            for method in ("sf", "cdf", "logsf", "logcdf", "ppf", "isf", "stats", "munp")
+            if getattr(type(dist), f"_{method}") is not getattr(stats.rv_continuous, f"_{method}")
+        }
+
+    def _natural(self, shapes: Shapes) -> list[Array]:
+        return [shape.natural(value) for shape, value in zip(self.shapes, shapes, strict=True)]
+
+    def _call(self, method: str, u: Array, shapes: Shapes) -> Array:
+        time = np.exp(np.where(abs(u) < _FLOAT_RANGE, u, np.nan))
+        return np.asarray(getattr(self.scipy, method)(time, *self._natural(shapes)))
+
+    @np.errstate(all="ignore")
+    def log_density(self, u: Array, shapes: Shapes) -> Array:
+        found = self._call("logpdf", u, shapes) + u
+        return np.where(np.isposinf(found), np.nan, found)
+
+    def log_survival(self, u: Array, shapes: Shapes) -> Array:
+        return self._log_tail(u, shapes, "sf", "cdf", 1)
+
+    def log_failed(self, u: Array, shapes: Shapes) -> Array:
+        return self._log_tail(u, shapes, "cdf", "sf", -1)
+
+    @np.errstate(all="ignore")
+    def _log_tail(self, u: Array, shapes: Shapes, own: str, other: str, side: int) -> Array:
+        """The log of the chance beyond u, from the best source that keeps its digits there."""
+        if side > 0 and "cdf" in self._defined:
+            # Of the two, SciPy's distribution functions are the more reliable near 0.
+            found = np.log1p(-np.minimum(self._call("cdf", u, shapes), 1))
+            poor = found < -3
+            if poor.any() and not self._defined.isdisjoint({"sf", "logsf"}):
+                found[poor] = self._own_tail(*_picked(poor, u, shapes), "sf")
+                poor &= np.isneginf(found)
+            else:
+                poor = found < -7
+        elif not self._defined.isdisjoint({own, f"log{own}"}):
+            found = self._own_tail(u, shapes, own)
+            poor = np.isneginf(found)
+        elif other in self._defined:
+            found = np.log1p(-np.minimum(self._call(other, u, shapes), 1))
+            poor = found < -7
+        else:
+            found = self.log_density(u, shapes)
+            poor = ~np.isnan(found)
+        if poor.any():
+            found[poor] = self._integrated(side, *_picked(poor, u, shapes))
+        return found
+
+    def _own_tail(self, u: Array, shapes: Shapes, method: str) -> Array:
+        if f"log{method}" in self._defined:
+            return self._call(f"log{method}", u, shapes)
+        found = np.log(self._call(method, u, shapes))
+        return np.where(found < -650, -np.inf, found)
+
+    def _integrated(self, side: int, u: Array, shapes: Array) -> Array:
+        """The same by quadrature, which runs downhill from u and so never crosses the mode."""
+        height = self.log_density(u, shapes)
+        ahead, behind = (self.log_density(u + move, shapes) for move in (1e-7, -1e-7))
+        downhill = np.where(ahead == behind, side, np.sign(behind - ahead))
+        fallen = ~(self.log_density(u + downhill * _PROBES, shapes) > height - 1)
+        unit = _PROBES[fallen.argmax(axis=0), 0] / 2
+        values = self.log_density(u + downhill * unit * _DISTANCES, shapes)
+        tail = special.logsumexp(np.fmax(values, -np.inf) + _LOG_WEIGHTS, axis=0) + np.log(unit)
+        tail = np.where(np.isneginf(height), -np.inf, tail)
+        return np.where((downhill == side) | np.isnan(downhill), tail, log_one_minus_exp(-tail))
+
+    @np.errstate(all="ignore")
+    def log_cumulative_hazard(self, u: Array, shapes: Shapes) -> Array:
+        found = np.log(-self.log_survival(u, shapes))
+        early = ~(found > -5)
+        if early.any():
+            log_failed = self.log_failed(*_picked(early, u, shapes))
+            hazard = -np.log1p(-np.exp(log_failed))
+            found[early] = np.where(log_failed < -40, log_failed, np.log(hazard))
+        return found
+
+    @np.errstate(all="ignore")
+    def log_time(self, log_cumulative_hazard: Array, shapes: Shapes) -> Array:
+        target, *shapes = np.broadcast_arrays(log_cumulative_hazard, *shapes)
+        hazard, found = np.exp(target), np.full(target.shape, np.nan)
+        late = (hazard > 0.7) & (hazard < 650) & ("isf" in self._defined)
+        early = (hazard < 7) & (target > -650) & ~late & ("ppf" in self._defined)
+        for chosen, method, chance in (
+            (early, "ppf", -np.expm1(-hazard)),
+            (late, "isf", np.exp(-hazard)),
+        ):
+            if chosen.any():
+                picked, arguments = _picked(chosen, chance, shapes)
+                found[chosen] = np.log(
+                    getattr(self.scipy, method)(picked, *self._natural(arguments))
+                )
+        unsolved = ~(early | late)
+        if unsolved.any():
+            found[unsolved] = self._solved(*_picked(unsolved, target, shapes))
+        return found
+
+    def _solved(self, target: Array, shapes: Array) -> Array:
+        def excess(u: Array, chosen: Codes) -> Array:
+            return np.arcsinh(self.log_cumulative_hazard(u, shapes[:, chosen]) - target[chosen])
+
+        bounds = 1 - _FLOAT_RANGE, _FLOAT_RANGE - 1
+        return find_root(excess, np.zeros(len(target)), np.ones(1), 1e-13, bounds)
+
+    @np.errstate(all="ignore")
+    def log_mean(self, shapes: Shapes) -> Array:
+        axes = max((np.ndim(shape) for shape in shapes), default=1)
+        if self._defined.isdisjoint({"stats", "munp"}):
+            return log_expectation(lambda at: self.log_time(at, shapes), axes, self.reach)
+        # Some formulas carry on past the shapes at which the mean has become infinite.
+        far, further = self.log_time(np.log([15.0, 30.0]).reshape(2, *[1] * axes), shapes)
+        mean = self.scipy.mean(*self._natural(shapes)) + 0 * far
+        unbounded = ~(mean > 0) | ((further - far >= 15) & (mean < np.exp(self.centre(shapes))))
+        return np.where(unbounded, np.inf, np.log(mean))
+
+    def centre(self, shapes: Shapes) -> Array:
+        return self.log_time(_LOG_MEDIAN_HAZARD, shapes)
+
+    @np.errstate(invalid="ignore")
+    def spread(self, shapes: Shapes) -> Array:
+        axes = max((np.ndim(shape) for shape in shapes), default=1)
+        early, late = self.log_time(np.array([-1.0, 0.0]).reshape(2, *[1] * axes), shapes)
+        return late - early
+
+    def frozen(self, log_scale: Array, shapes: Shapes) -> stats.rv_continuous:
+        return self.scipy(*self._natural(shapes), scale=np.exp(log_scale))
+
+
+def _picked(chosen: Mask, values: Array, shapes: Shapes) -> tuple[Array, Array]:
+    """The values and the shapes where a mask holds, as vectors."""
+    arrays = np.array([np.broadcast_to(a, chosen.shape)[chosen] for a in (values, *shapes)])
+    return arrays[0], arrays[1:]

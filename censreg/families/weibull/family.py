@@ -1,0 +1,68 @@
+"""The Weibull and exponential families: W has the smallest extreme value law."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special, stats
+
+from censreg.core.arrays import Array
+from censreg.core.family import LocationScale, ShapeParameter
+from censreg.core.standard import Curve, Standard, log_one_minus_exp
+from censreg.families.weibull.shortcuts import Shortcuts
+
+
+def _exp(z: Array) -> Array:
+    # The result stays finite, so a row without weight adds 0 rather than NaN.
+    capped = np.minimum(z, 600.0)
+    return np.exp(capped, out=capped)
+
+
+class SmallestExtremeValue(Standard):
+    tail_rates = (1.0, np.inf)
+    is_log_exponential = True
+
+    def density(self, z: Array) -> Curve:
+        e = _exp(z)
+        return e - z, e - 1, e
+
+    def upper_tail(self, z: Array) -> Curve:
+        e = _exp(z)
+        return e, e, e
+
+    def lower_tail(self, z: Array) -> Curve:
+        e = _exp(np.maximum(z, -40.0))
+        ratio = e * np.exp(-e) / -np.expm1(-e)
+        # The plain form of this factor would lose its digits where it is near 0.
+        factor = np.where(e < 1e-3, _exp(z) * (1 / 2 + e / 12), e + ratio - 1)
+        return np.where(z < -40, -z, -log_one_minus_exp(e)), -ratio, ratio * factor
+
+    def log_cumulative_hazard(self, z: Array) -> Array:
+        return z
+
+    def log_hazard(self, z: Array) -> Array:
+        return z
+
+    def inverse(self, log_cumulative_hazard: Array) -> Array:
+        return log_cumulative_hazard
+
+    def log_mean(self, sigma: Array) -> Curve:
+        return special.gammaln(1 + sigma), special.digamma(1 + sigma), special.zeta(2, 1 + sigma)
+
+
+WEIBULL = LocationScale(
+    name="weibull",
+    title="Weibull",
+    legend="S(t) = exp(-(t / scale)^shape), and rate = scale^-shape.",
+    standard=SmallestExtremeValue(),
+    shape=ShapeParameter("shape"),
+    rows=("shape", "scale", "rate"),
+    scipy=stats.weibull_min,
+    shortcuts=Shortcuts(),
+)
+EXPONENTIAL = replace(
+    WEIBULL,
+    name="exponential",
+    title="Exponential",
+    legend="S(t) = exp(-t / scale): a Weibull law of shape 1. rate = 1 / scale.",
+    fixed=(1.0,),
+)

@@ -1,0 +1,102 @@
+"""Field data has no plan, so it is replayed as random censoring."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from censreg.core.arrays import Array, Codes
+from censreg.core.batch import Batch
+from censreg.core.design import Design
+from censreg.inference.crowds import Pooling
+from censreg.inference.runs import Part, Run, law_in_view, merge_rows
+from censreg.inference.schedule import Schedule
+from censreg.plans.random_numbers import Noise
+from censreg.plans.rule import Rows, check_replay
+
+
+def _censor(y: Array, end: Array) -> Rows:
+    return Rows(np.minimum(y, end), (y <= end).astype(float), np.ones((len(y), 1)))
+
+
+@dataclass(frozen=True, eq=False)
+class _Withdrawn:
+    """The withdrawn units. Each keeps its censoring time."""
+
+    units: Codes
+    end: Array
+
+    def width(self, design: Design, params: Array) -> int:
+        return len(self.units)
+
+    def replay(self, design: Design, params: Array, noise: Noise) -> Run:
+        y = law_in_view(design, self.units, params).log_time(noise.open().draw(len(self.units)))
+        return Run(_censor(y, self.end), self.units)
+
+
+@dataclass(frozen=True, eq=False)
+class _Failed:
+    """The failed units.
+
+    Each draws a censoring time, no earlier than its failure, from the Kaplan-Meier estimate of
+    the censoring law. One with a cutoff is seen whenever it fails, and so is never censored.
+    """
+
+    units: Codes
+    start: Array
+    """The age from which each unit's censoring time is counted, (units, 1)."""
+    times: Array
+    """The times at which the censoring law has mass, then infinity."""
+    hazard: Array
+    """Minus the log of its survival function just after each."""
+    passed: Array
+    """The same just before each failure."""
+    schedule: Schedule | None
+
+    def width(self, design: Design, params: Array) -> int:
+        return len(self.units)
+
+    def replay(self, design: Design, params: Array, noise: Noise) -> Run:
+        stream, count = noise.open(), len(self.units)
+        y = law_in_view(design, self.units, params).log_time(stream.draw(count))
+        drawn = np.searchsorted(self.hazard, self.passed[:, None] + stream.draw(count))
+        end = np.log(self.start + self.times[drawn])
+        if design.cutoff is not None:
+            end = np.where(np.isfinite(design.cutoff[self.units]), np.inf, end)
+        if self.schedule is not None:
+            end = self.schedule.last_look(end, self.units)
+        return Run(_censor(y, end), self.units)
+
+
+def _failed_units(batch: Batch, rows: Codes, d: Array, w: Array, schedule: Schedule | None) -> Part:
+    """The failed units among one group's merged rows."""
+    part = batch.take(rows)
+    age, start = np.exp(part.log_time[:, 0]), part.design.window()[0][:, 0]
+    # Late entrants are watched either up to some age or for some time. The steadier one is taken.
+    survived = w > d
+    if not survived.any() or (age - start)[survived].std() > age[survived].std():
+        start = 0 * start
+    times, code = np.unique(age - start, return_inverse=True)
+    leaving, lost = np.bincount(code, w), np.bincount(code, w - d)
+    # Failures at a time come first, so they are not at risk of being censored then.
+    at_risk = leaving.sum() - np.cumsum(leaving) + lost
+    with np.errstate(divide="ignore"):
+        hazard = -np.cumsum(np.log1p(-lost / np.maximum(at_risk, 1)))
+    check_replay(d.sum())
+    failed = np.repeat(np.arange(len(rows)), d.astype(np.intp))
+    passed = np.append(0.0, hazard)[code[failed]]
+    law = np.append(times, np.inf), hazard, passed
+    return _Failed(rows[failed], start[failed, None], *law, schedule)
+
+
+def field_parts(
+    batch: Batch, groups: Sequence[Codes], pooling: Pooling, schedule: Schedule | None
+) -> list[Part]:
+    merged = [merge_rows(batch, rows) for rows in groups]
+    parts = [_failed_units(batch, *group, schedule) for group in merged if group[1].any()]
+    rows, d, w = (np.concatenate(arrays) for arrays in zip(*merged, strict=True))
+    rows, withdrawn = rows[w > d], (w - d)[w > d]
+    if pooling.pays(withdrawn.sum(), d.sum()):
+        return [*parts, pooling.apply(batch, withdrawn, rows)]
+    units = rows.repeat(withdrawn.astype(np.intp))
+    return [*parts, _Withdrawn(units, batch.log_time[units])] if len(units) else parts
