@@ -1,4 +1,4 @@
-"""Weibull models for life tests that are stopped early and thinned along the way.
+"""Lifetime models for tests that are stopped early and thinned along the way.
 
 Everything public is importable from here. Every other module but `datasets` is private.
 """
@@ -9,6 +9,8 @@ from censreg.core.errors import DataError, DataWarning, NotEstimableError, PlanE
 from censreg.core.version import VERSION
 from censreg.data.surv import Surv
 from censreg.inference.bayes.priors import Gamma, InverseGamma
+from censreg.models.comparison import compare_families
+from censreg.models.life import LifeModel
 from censreg.models.nwpd import NWPD
 from censreg.models.stress_strength import StressStrength
 from censreg.models.weibull import WeibullPTHC
@@ -50,6 +52,7 @@ __all__ = [
     "Hybrid",
     "Inspection",
     "InverseGamma",
+    "LifeModel",
     "NotEstimableError",
     "Plan",
     "PlanError",
@@ -62,6 +65,7 @@ __all__ = [
     "TypeI",
     "TypeII",
     "WeibullPTHC",
+    "compare_families",
     "compare_plans",
     "datasets",
     "demonstration_test",
