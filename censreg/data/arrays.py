@@ -85,7 +85,7 @@ def read_arrays(
     suspicions.warn_of_total_row(table, [])
     table = complete(table, plan, surv, bool(terms.variables or shape_terms) or offset is not None)
     sources = Sources.of(surv, keep, {})
-    return ModelInput(table, terms, surv.names["time"], None, group_names, sources, shape_terms)
+    return ModelInput(table, terms, surv.label, None, group_names, sources, shape_terms)
 
 
 def _from_scipy(data: stats.CensoredData, paired: bool = False) -> Surv:

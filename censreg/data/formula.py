@@ -86,7 +86,7 @@ def read_formula(
     suspicions.warn_of_total_row(table, (values for _, values in frame.items()))
     table = complete(table, plan, surv, bool(right), excluded)
     sources = Sources.of(surv, keep, wording)
-    names = surv.names["time"], formula, list(group_columns)
+    names = surv.label, formula, list(group_columns)
     return ModelInput(
         table, built["scale"], *names, sources, built.get("shape"), built.get("offset")
     )

@@ -40,6 +40,11 @@ class Response:
         return len(self.time)
 
     @property
+    def label(self) -> str:
+        """What summaries and plots call the times. Neither end of an interval would do."""
+        return "time" if self.type == "interval2" else self.names["time"]
+
+    @property
     def failed(self) -> Mask:
         """The rows that hold a failure."""
         return (self.event == 1) & (self.count > 0)
