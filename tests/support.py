@@ -36,10 +36,7 @@ SMALL_PLANS = [
     censreg.ProgressiveHybrid([2, 0, 3, 0, 1], 1.0),
     censreg.AdaptiveProgressive([2, 1, 3, 0, 1], 0.5),
     censreg.ProgressiveTypeI(12, [0.4, 0.8, 1.3], [3, 5]),
-]
-MORE_PLANS = [
     censreg.GeneralizedHybrid([2, 0, 3, 0, 1], 3, 0.8),
-    censreg.GeneralizedHybrid([2, 0, 3, 0, 1], 1, 0.5),
     censreg.FirstFailure([1, 0, 2, 0], 3),
 ]
 INSPECTIONS = [

@@ -22,9 +22,9 @@ from censreg import (
     TypeII,
 )
 from censreg.plans.shorthand import format_removals
-from tests.support import INSPECTIONS, MORE_PLANS, SMALL_PLANS
+from tests.support import INSPECTIONS, SMALL_PLANS
 
-PLANS = SMALL_PLANS + MORE_PLANS + INSPECTIONS
+PLANS = SMALL_PLANS + INSPECTIONS
 
 
 @pytest.mark.parametrize("plan", PLANS, ids=repr)

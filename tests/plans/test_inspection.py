@@ -86,6 +86,28 @@ def test_expectations(plan):
     assert ((fewest <= happened) & (happened <= most)).all()
 
 
+@every_plan
+def test_forecasts(plan):
+    d, w = found_and_leaving(plan)
+    assert_mean(d.sum(axis=1), plan.expected_failures(DIST))
+    if any(plan.removals):
+        assert_mean(np.where(w > 0, plan.times, 0).max(axis=1), plan.expected_duration(DIST))
+    else:
+        # This test ends early too seldom for a simulation to see it.
+        edges = np.array([0, *plan.times])
+        duration = np.diff(edges) @ (1 - DIST.cdf(edges[:-1]) ** plan.n)
+        assert plan.expected_duration(DIST) == pytest.approx(duration, rel=1e-12)
+
+    def loglike(log_scale, log_shape):
+        working = stats.weibull_min(1.7 * np.exp(log_shape), scale=1.2 * np.exp(log_scale)).sf
+        ends = working([0, *plan.times])
+        return d @ np.log(-np.diff(ends)) + (w - d) @ np.log(ends[1:])
+
+    # The information is the variance of the score.
+    score = np.array([loglike(*step) - loglike(*-step) for step in 1e-5 * np.eye(2)]) / 2e-5
+    assert_mean(np.einsum("ir,jr->rij", score, score), plan.information(DIST))
+
+
 def test_expectations_of_large_tests():
     first, second = DIST.sf(0.5), DIST.sf(1) / DIST.sf(0.5)
     rule = Inspection(10**9, [0.5, 1, 2], [10**8, 5])._rule

@@ -12,6 +12,7 @@ from censreg import (
     AdaptiveProgressive,
     Complete,
     DataError,
+    GeneralizedHybrid,
     Hybrid,
     PlanError,
     Progressive,
@@ -22,11 +23,13 @@ from censreg import (
 )
 from censreg.families.catalog import law_of
 from censreg.plans.random_numbers import Noise, key_from
-from tests.support import MORE_PLANS, SMALL_PLANS, assert_mean, assert_same_mean, run_by_unit
+from tests.support import SMALL_PLANS, assert_mean, assert_same_mean, run_by_unit
 
 DIST = stats.weibull_min(1.7, scale=1.2)
 RUNS = 4000
-every_plan = pytest.mark.parametrize("plan", SMALL_PLANS + MORE_PLANS, ids=repr)
+# The last often ends with one failure, too few for the tests that fit every small plan.
+PLANS = [*SMALL_PLANS, GeneralizedHybrid([2, 0, 3, 0, 1], 1, 0.5)]
+every_plan = pytest.mark.parametrize("plan", PLANS, ids=repr)
 
 
 def features(time, d, w):
@@ -104,7 +107,7 @@ def test_the_same_seed_gives_the_same_sample():
     assert not plan.sample(DIST, 7).equals(plan.sample(DIST, 8))
 
 
-@given(st.lists(st.floats(0.01, 3), min_size=12, max_size=12), st.sampled_from(SMALL_PLANS))
+@given(st.lists(st.floats(0.01, 3), min_size=21, max_size=21), st.sampled_from(SMALL_PLANS))
 def test_every_unit_is_accounted_for(lifetimes, plan):
     seen = plan.apply(lifetimes[: plan.n], rng=0)
     assert plan.table(seen)["count"].sum() == plan.n
