@@ -24,6 +24,7 @@ from censreg.plots.subjects import PlottedFit
 from censreg.results import bootstrap, fit_summary, posterior
 from censreg.results.bootstrap import BootstrapResults
 from censreg.results.estimation import Estimation
+from censreg.results.nonparametric import nonparametric_table
 from censreg.results.plot_methods import FitPlots
 from censreg.results.posterior import PosteriorResults
 from censreg.results.questions import Questions
@@ -164,6 +165,40 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
             jacobian[j] = quantity.link.slope(quantity.value(params)) * quantity.gradient(params).T
         names = [row.name for row in rows]
         return pd.DataFrame(jacobian @ self._fit.reported.cov[:, :, 0] @ jacobian.T, names, names)
+
+    def nonparametric(self, alpha: float = 0.05, *, pooled: bool = False) -> pd.DataFrame:
+        """The reliability curve that assumes no family: Kaplan-Meier's, or else Turnbull's.
+
+        Under truncation it is the curve of the units that outlive the first entry, and that fail
+        by the last cutoff.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the level of the pointwise intervals, which are symmetric in log(-log S).
+        pooled : bool
+            Whether to give one curve for all the units, in place of one for each set of covariates.
+
+        Returns
+        -------
+        DataFrame
+            A row for each step, after any covariates: its ``time``; the ``reliability`` just after
+            it, with ``se``, ``lower`` and ``upper``; the ``start`` of the interval in which the
+            step may lie; and its ``failures`` and the units ``at_risk``.
+
+        References
+        ----------
+        Kaplan and Meier (1958), *Journal of the American Statistical Association* 53. Turnbull
+        (1976), *Journal of the Royal Statistical Society B* 38.
+
+        Examples
+        --------
+        >>> from censreg import Surv, WeibullPTHC
+        >>> fit = WeibullPTHC(Surv([3, 5, 8, 9], [1, 0, 1, 0])).fit()
+        >>> fit.nonparametric()[["time", "reliability"]].round(6).to_numpy().tolist()
+        [[3.0, 0.75], [8.0, 0.375]]
+        """
+        return nonparametric_table(self._spec, alpha, pooled)
 
     def amle(self) -> "FitResults":
         """The approximate maximum likelihood fit, which has a closed form.
