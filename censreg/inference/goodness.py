@@ -1,4 +1,4 @@
-"""Goodness of fit: distances from the Kaplan-Meier curve, judged by replaying and refitting."""
+"""Goodness of fit: distances from the nonparametric curve, judged by replaying and refitting."""
 
 import numpy as np
 
@@ -7,8 +7,10 @@ from censreg.core.batch import Batch
 from censreg.core.errors import NotEstimableError
 from censreg.core.solve import fit
 from censreg.inference.crowds import Pooling
+from censreg.inference.inspected_distances import inspected_distances
 from censreg.inference.parallel import run_chunks, with_progress
 from censreg.inference.replay import Experiment, Observed
+from censreg.inference.residuals import failure_hazards
 from censreg.inference.rounding import Rounding, find_rounding
 from censreg.plans.random_numbers import Key, Noise
 
@@ -58,7 +60,23 @@ def distances(z: Array, d: Array, w: Array) -> Array:
     return np.array([[ks, at_risk[0] * ad, at_risk[0] * cvm], sizes])
 
 
+def _batch_distances(batch: Batch, params: Array) -> Array:
+    """As `distances`. Truncation is no concern, since hazards count from a unit's entry."""
+    z = batch.log_hazards(params)
+    if batch.width is None:
+        return distances(z, batch.d, batch.w)
+    lower, upper = failure_hazards(batch, params)
+    # The failures of every row, and then its survivors.
+    halves = (lower, np.exp(z)), (upper, np.inf), (batch.d, batch.w - batch.d)
+    columns = [np.vstack([np.broadcast_to(half, z.shape) for half in both]) for both in halves]
+    found = inspected_distances(*(column[columns[2].any(axis=1)] for column in columns))
+    # These statistics are weighted by the units already, and need no sizes.
+    return np.array([found, np.ones_like(found)])
+
+
 def observed_distances(batch: Batch, params: Array) -> Array:
+    if batch.width is not None:
+        return _batch_distances(batch, params)
     z, tie = np.unique(batch.log_hazards(params)[:, 0], return_inverse=True)
     d, w = (np.bincount(tie, a[:, 0])[:, None] for a in (batch.d, batch.w))
     return distances(z[:, None], d, w)
@@ -73,8 +91,12 @@ def _replay(
     if rounding is not None:
         batch = rounding.apply(batch)
     estimates = fit(batch, params)
-    found = distances(batch.log_hazards(estimates.params), batch.d, batch.w)
-    return found[..., estimates.exists], estimates.params[:, estimates.exists]
+    used = np.flatnonzero(estimates.exists)
+    if not len(used):
+        return np.empty((2, len(STATISTICS), 0)), estimates.params[:, used]
+    if len(used) < size:
+        batch, estimates = batch.select(used), estimates.select(used)
+    return _batch_distances(batch, estimates.params), estimates.params
 
 
 def _before_rounding(experiment: Experiment, params: Array, rounding: Rounding, key: Key) -> Array:
@@ -126,5 +148,5 @@ def goodness_of_fit(
     if corrected:
         statistics = _at_the_same_fit(statistics, estimates - params)
     # With very few failures a statistic can be a constant, which round-off must not split.
-    reached = (statistics >= observed * (1 - 1e-9)).sum(axis=1)
+    reached = (statistics >= observed * (1 - 1e-9) - 1e-12).sum(axis=1)
     return observed[:, 0], (1 + reached) / (1 + used), used
