@@ -54,6 +54,11 @@ def positions(mask: Mask) -> Index:
     return found
 
 
+def picked(chosen: Mask, *arrays: Array) -> Array:
+    """The entries of each array where a mask holds, (arrays, entries). They broadcast to it."""
+    return np.array([np.broadcast_to(array, chosen.shape)[chosen] for array in arrays])
+
+
 def split_by(codes: Codes, count: int) -> list[Codes]:
     """The positions of each of the codes 0 to `count` - 1, in their original order."""
     if count == 1:

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from censreg.core.arrays import Array
+from censreg.core.arrays import Array, picked
 from censreg.core.standard import NARROW, NODES, Standard, log_one_minus_exp
 
 Shapes: TypeAlias = Array | Sequence[Array]
@@ -53,7 +53,7 @@ class Family:
     shortcuts: Any = None
     """The closed forms that the family offers, if any."""
     reach = 600.0
-    """The cumulative hazard out to which `log_time` can be trusted."""
+    """The cumulative hazard beyond which a mean's integrand is carried on as a straight line."""
     pilot: "Family"
     """If it has no standard law: a family that has, whose scale is its median, to start from."""
 
@@ -107,9 +107,9 @@ class Family:
         far = np.where(late, self.log_survival(u, shapes), self.log_failed(start, shapes))
         gap = np.where(np.isinf(width), np.inf, near - far)
         found = near + log_one_minus_exp(gap)
-        if (gap < NARROW).any():
-            narrow = _log_integral(self.log_density, u, width, shapes)
-            found = np.where(gap < NARROW, narrow, found)
+        if (narrow := gap < NARROW).any():
+            ends, widths, *own = picked(narrow, u, width, *shapes)
+            found[narrow] = _log_integral(self.log_density, ends, widths, own)
         return np.where(np.isneginf(near), near, found)
 
     @np.errstate(all="ignore")
@@ -118,9 +118,9 @@ class Family:
         total = self.log_cumulative_hazard(u + width, shapes)
         gap = total - self.log_cumulative_hazard(u, shapes)
         found = total + log_one_minus_exp(gap)
-        if (gap < NARROW).any():
-            narrow = _log_integral(self.log_hazard, u + width, width, shapes)
-            found = np.where(gap < NARROW, narrow, found)
+        if (narrow := gap < NARROW).any():
+            ends, widths, *own = picked(narrow, u + width, width, *shapes)
+            found[narrow] = _log_integral(self.log_hazard, ends, widths, own)
         return found
 
     @np.errstate(all="ignore")
@@ -132,11 +132,13 @@ class Family:
         if not narrow.any():
             return width
         # That difference has lost its digits. But the hazard then hardly changes along the way.
+        u, log_further_hazard, *shapes = picked(narrow, u, log_further_hazard, *shapes)
         short = np.exp(log_further_hazard - self.log_hazard(u, shapes))
         for _ in range(3):
             met = _log_integral(self.log_hazard, u + short, short, shapes)
             short = short * np.exp(np.nan_to_num(log_further_hazard - met, posinf=0.0))
-        return np.where(narrow, short, width)
+        width[narrow] = short
+        return width
 
 
 def _log_integral(
@@ -160,7 +162,6 @@ class LocationScale(Family):
     scipy: Any
     fixed: tuple[float | None, ...] = (None,)
     shortcuts: Any = None
-    reach = np.inf
 
     @property
     def shapes(self) -> tuple[ShapeParameter, ...]:  # type: ignore[override]

@@ -7,7 +7,8 @@ many questions of one fit, or one question of many.
 """
 
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Self
+from functools import lru_cache
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from censreg.core.differences import Derivatives, differentiate
 from censreg.core.family import Family, Shapes
 from censreg.core.links import LOG, Link
 from censreg.core.roots import find_root
+
+_FEW = 20
+_TABLE_REACH = 6.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +80,8 @@ class Quantity:
     rises: ClassVar[bool] = True
     """Whether the value grows with the scale."""
     may_be_infinite: ClassVar[bool] = False
+    is_costly: ClassVar[bool] = False
+    """Whether the value takes a quadrature, so that many replicates should share the work."""
 
     @property
     def x(self) -> Array:
@@ -154,8 +160,26 @@ class Quantity:
             rest = line[1] / self.family.stretch(shapes) + np.zeros(shapes.shape)
             value = line[0] + self.where.offset + line[1] / self.family.stretch(shapes)
             return Derivatives(value, -rest, rest * np.eye(len(shapes))[:, :, None])
+        if self.is_costly and len(shapes) == level.size == 1 and shapes.size > _FEW:
+            return self._interpolated_pin(level, shapes)
+        return self._solved_pin(level, shapes)
+
+    def _interpolated_pin(self, level: Array, shapes: Array) -> Derivatives:
+        centre = 4 * round(np.median(np.nan_to_num(shapes)) / 4)
+        spline = _pin_table(self, level.item(), centre)
+        value, first, second = (spline(shapes[0], order) for order in range(3))
+        outside = np.flatnonzero(abs(shapes[0] - centre) > _TABLE_REACH)
+        found = Derivatives(value, first[None], second[None, None])
+        if len(outside):
+            for target, exact in zip(
+                found, self._solved_pin(level, shapes[:, outside]), strict=True
+            ):
+                target[..., outside] = exact
+        return found
+
+    def _solved_pin(self, level: Array, shapes: Array) -> Derivatives:
         # The derivatives of the root follow from those of the value.
-        log_scale = self._solve(level, shapes)
+        log_scale = self.solve(level, shapes)
         _, first, second = self._derivatives(log_scale, shapes, self.at, precise=False)
         along = np.concatenate(
             [-first[None, 1:] / first[0], np.eye(len(shapes))[:, :, None] + 0 * first[0]]
@@ -163,7 +187,7 @@ class Quantity:
         bend = np.einsum("ikr,ijr,jlr->klr", along, second, along)
         return Derivatives(log_scale, along[0], -bend / first[0])
 
-    def _solve(self, level: Array, shapes: Array) -> Array:
+    def solve(self, level: Array, shapes: Array) -> Array:
         """The log scale that gives the value `level`; NaN if none does at these shapes."""
 
         def excess(log_scale: Array, chosen: Codes) -> Array:
@@ -171,12 +195,28 @@ class Quantity:
             return (value - columns(level, chosen)) * (1 if self.rises else -1)
 
         step = self._spread(shapes) + 0 * level + np.zeros(shapes.shape[1])
-        root = find_root(excess, self._guess(level, shapes) + 0 * step, step, 1e-11)
+        root = find_root(excess, self._guess(level, shapes) + 0 * step, step, 1e-11, reach=1e4)
         return np.where(np.isfinite(root), root, np.nan)
 
     def _guess(self, level: Array, shapes: Array) -> Array:
-        """A log scale from which `_solve` can start: one that makes the time `at` typical."""
+        """A log scale from which `solve` can start: one that makes the time `at` typical."""
         return self.at - self.family.log_time(np.zeros(1), shapes)
+
+
+@lru_cache(maxsize=4)
+def _pin_table(quantity: Quantity, level: float, centre: int) -> Any:
+    """A spline of `Quantity.solve` against its one shape, and NaN where there is no root.
+
+    It is rough only where the root runs off to infinity, and no likelihood is high there.
+    """
+    from scipy.interpolate import CubicSpline
+
+    shapes = centre + np.linspace(-_TABLE_REACH, _TABLE_REACH, 385)
+    roots = quantity.solve(np.array([level]), shapes[None])
+    solved = np.isfinite(roots)
+    if solved.sum() < 2:
+        return lambda values, order: np.full_like(values, np.nan)
+    return CubicSpline(shapes[solved], roots[solved], extrapolate=False)
 
 
 class Shape(Quantity):

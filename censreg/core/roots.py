@@ -6,9 +6,6 @@ import numpy as np
 
 from censreg.core.arrays import Array, Codes
 
-# A root further than this many first steps from the start counts as absent.
-_REACH = 1e9
-
 
 @np.errstate(all="ignore")
 def find_root(
@@ -18,19 +15,21 @@ def find_root(
     tolerance: float = 1e-9,
     bounds: tuple[float, float] = (-np.inf, np.inf),
     at_start: Array | None = None,
+    reach: float = 1e9,
 ) -> Array:
     """Where each function crosses zero, to within `tolerance` times its `step`.
 
     `function(x, chosen)` evaluates the functions numbered `chosen`. The search walks away from
     `start` in growing steps until the sign changes, then closes in by the Anderson-Bjorck form
-    of false position. It gives plus or minus infinity where the sign has not changed by `bounds`.
-    It backs away from a point where the function is NaN, and gives NaN if the root lies there.
+    of false position. It gives plus or minus infinity where the sign has not changed by `bounds`,
+    or within `reach` first steps. It backs away from a point where the function is NaN, and gives
+    NaN if the root lies there.
     """
     active = np.arange(len(start))
     root = np.full(len(start), np.nan)
     unit = np.broadcast_to(step, start.shape)
-    low = np.maximum(np.minimum(bounds[0], start), start - _REACH * unit)
-    high = np.minimum(np.maximum(bounds[1], start), start + _REACH * unit)
+    low = np.maximum(np.minimum(bounds[0], start), start - reach * unit)
+    high = np.minimum(np.maximum(bounds[1], start), start + reach * unit)
     # `new` is the latest point; `old` is the one before it, or the far end of the bracket.
     new, f_new = start, function(start, active) if at_start is None else at_start
     old, f_old, crawling = new, f_new, np.zeros(len(start), dtype=bool)

@@ -90,6 +90,8 @@ def _contour(family: Family, level: float) -> Any:
 class Interference(Quantity):
     """Logit R. `where` has the ratio of the scales, and the shared shapes or each law's in turn."""
 
+    is_costly = True
+
     def _split(self, shapes: Array) -> tuple[Array, Array]:
         count = len(self.family.shapes)
         return shapes[:count], shapes[len(shapes) - count :]

@@ -7,7 +7,7 @@ defines are called, and the rest are worked out here for whole arrays.
 import numpy as np
 from scipy import special, stats
 
-from censreg.core.arrays import Array, Codes, Mask
+from censreg.core.arrays import Array, Codes, Mask, picked
 from censreg.core.expectation import log_expectation
 from censreg.core.family import Family, ShapeParameter, Shapes
 from censreg.core.roots import find_root
@@ -26,6 +26,7 @@ _DISTANCES, _LOG_WEIGHTS = (
 
 class ScipyFamily(Family):
     pilot = LOGLOGISTIC
+    reach = 60.0
 
     def __init__(self, dist: stats.rv_continuous, shapes: tuple[ShapeParameter, ...]) -> None:
         self.scipy, self.shapes, self.fixed = dist, shapes, (None,) * len(shapes)
@@ -122,9 +123,9 @@ class ScipyFamily(Family):
             (late, "isf", np.exp(-hazard)),
         ):
             if chosen.any():
-                picked, arguments = _picked(chosen, chance, shapes)
+                chances, arguments = _picked(chosen, chance, shapes)
                 found[chosen] = np.log(
-                    getattr(self.scipy, method)(picked, *self._natural(arguments))
+                    getattr(self.scipy, method)(chances, *self._natural(arguments))
                 )
         unsolved = ~(early | late)
         if unsolved.any():
@@ -164,5 +165,5 @@ class ScipyFamily(Family):
 
 def _picked(chosen: Mask, values: Array, shapes: Shapes) -> tuple[Array, Array]:
     """The values and the shapes where a mask holds, as vectors."""
-    arrays = np.array([np.broadcast_to(a, chosen.shape)[chosen] for a in (values, *shapes)])
+    arrays = picked(chosen, values, *shapes)
     return arrays[0], arrays[1:]

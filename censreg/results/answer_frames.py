@@ -1,12 +1,13 @@
 """Laying answers out as DataFrames."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from censreg.core import remaining_life
 from censreg.core.arrays import Array, Mask
 from censreg.core.errors import show
 from censreg.core.links import IDENTITY, LOG
@@ -49,18 +50,47 @@ def answer_rows(rows: Sequence[Row], at: Settings | None, answer: Answerer) -> p
     return _frame(answers, at, pd.Index([row.name for row in rows]))
 
 
-def answer_points(name: str, values: Any, at: Settings, answer: Answerer) -> pd.DataFrame:
+def by_age(ages: Any, table: Callable[[float], pd.DataFrame]) -> pd.DataFrame:
+    """The table for one age, or those for a list of ages under an outer level."""
+    points = points_of(0 if ages is None else ages, "age", zero_ok=True)
+    if not np.ndim(ages):
+        return table(points[0])
+    if not len(points):
+        raise ValueError("age must hold at least one number.")
+    return pd.concat([table(age) for age in points], keys=points, names=["age"])
+
+
+def answer_points(
+    name: str, values: Any, at: Settings, answer: Answerer, age: float = 0.0
+) -> pd.DataFrame:
     label = "p" if name == "quantile" else "t"
     points = points_of(values, label, zero_ok=name in ("reliability", "cumulative_hazard"))
     settings = np.arange(len(at.present)).repeat(len(points))
     asked, present = np.tile(points, len(at.present)), at.present[settings]
-    quantity = AT_POINTS[name](at.where.select(settings), np.where(asked > 0, asked, 1.0))
+    arguments = at.where.select(settings), np.where(asked > 0, asked, 1.0)
+    if age:
+        quantity = remaining_life.AT_POINTS[name](*arguments, np.array([age]))
+    else:
+        quantity = AT_POINTS[name](*arguments)
     found = _where_present(answer, quantity, present & (asked > 0))
     # Nothing has failed at time 0, whatever the parameters.
     for j in np.flatnonzero(present & (asked == 0)):
         found.values[:, j] = np.array([1, 0, 1, 1]) * (name == "reliability")
         found.methods[j] = "certain"
     return _frame(found, at, pd.Index(points, name=label))
+
+
+def or_certain(answer: Answerer) -> Answerer:
+    """The same answers, but with no search where a ratio of scales involves no parameter."""
+
+    def certain_or_not(quantity: Quantity) -> Answer:
+        free = np.broadcast_to(quantity.x.any(axis=0), len(quantity))
+        found = _where_present(answer, quantity, free)
+        known = np.broadcast_to(quantity.link(quantity.where.offset), len(quantity))
+        found.values[:, ~free] = np.outer([1, 0, 1, 1], known[~free])
+        return Answer(found.values, np.where(free, found.methods, "certain").tolist())
+
+    return certain_or_not
 
 
 def method_notes(method: str, quantity: Quantity, value: Array) -> list[str]:

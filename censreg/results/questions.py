@@ -2,17 +2,20 @@
 
 import inspect
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from censreg.core.arrays import Array
-from censreg.core.errors import check_choice, listing
-from censreg.core.quantities import MeanLife
+from censreg.core.errors import DataError, NotEstimableError, check_choice, listing
+from censreg.core.quantities import Location, MeanLife
+from censreg.core.remaining_life import FurtherMean
 from censreg.core.tails import Tails
 from censreg.inference.answer import Answerer
-from censreg.results.answer_frames import answer_points, answer_rows
+from censreg.results.answer_frames import answer_points, answer_rows, by_age, or_certain
 from censreg.specification.parameters import Row
 from censreg.specification.specification import Specification
 
@@ -135,6 +138,7 @@ class Questions:
         t: Any,
         exog: Any = None,
         *,
+        age: Any = None,
         alpha: float = 0.05,
         method: str | None = None,
         side: str = "two-sided",
@@ -149,6 +153,9 @@ class Questions:
         exog : DataFrame or dict, optional
             Covariates, if the model has any. `StressStrength` answers for both samples unless
             `exog` has its groups column.
+        age : float or array_like, optional
+            Ask about a unit that has already survived to this age. Then `t`, and any time in the
+            answer, is further time. Several ages add an outer level to the index.
         alpha, method, side, **options
             As for `distribution_params`.
 
@@ -166,9 +173,8 @@ class Questions:
         [[0.8187, 0.0654, 0.6455, 0.9127, 'delta']]
         """
         answer = self._prepare(alpha, method, side, options)
-        return answer_points(
-            "reliability", t, self._spec.parameters.new_data.settings(exog), answer
-        )
+        at = self._spec.parameters.new_data.settings(exog)
+        return by_age(age, partial(answer_points, "reliability", t, at, answer))
 
     def hazard(
         self,
@@ -240,6 +246,7 @@ class Questions:
         p: Any,
         exog: Any = None,
         *,
+        age: Any = None,
         alpha: float = 0.05,
         method: str | None = None,
         side: str = "two-sided",
@@ -251,7 +258,7 @@ class Questions:
         ----------
         p : float or array_like
             Fractions, strictly between 0 and 1.
-        exog, alpha, method, side, **options
+        exog, age, alpha, method, side, **options
             As for `reliability`.
 
         Returns
@@ -268,12 +275,14 @@ class Questions:
         [0.3767, 0.8502]
         """
         answer = self._prepare(alpha, method, side, options)
-        return answer_points("quantile", p, self._spec.parameters.new_data.settings(exog), answer)
+        at = self._spec.parameters.new_data.settings(exog)
+        return by_age(age, partial(answer_points, "quantile", p, at, answer))
 
     def mean_life(
         self,
         exog: Any = None,
         *,
+        age: Any = None,
         alpha: float = 0.05,
         method: str | None = None,
         side: str = "two-sided",
@@ -286,7 +295,7 @@ class Questions:
 
         Parameters
         ----------
-        exog, alpha, method, side, **options
+        exog, age, alpha, method, side, **options
             As for `reliability`.
 
         Returns
@@ -301,8 +310,71 @@ class Questions:
         [20.0]
         """
         at = self._spec.parameters.new_data.settings(exog)
-        rows = [Row("mean_life", MeanLife(at.where))]
-        return answer_rows(rows, at, self._prepare(alpha, method, side, options))
+        answer = self._prepare(alpha, method, side, options)
+
+        def table(age: float) -> pd.DataFrame:
+            mean = FurtherMean(at.where, age=np.array([age])) if age else MeanLife(at.where)
+            return answer_rows([Row("mean_life", mean)], at, answer)
+
+        return by_age(age, table)
+
+    def acceleration_factor(
+        self,
+        exog: Any,
+        use: Any,
+        *,
+        alpha: float = 0.05,
+        method: str | None = None,
+        side: str = "two-sided",
+        **options: Any,
+    ) -> pd.DataFrame:
+        """How many times longer every life is at the conditions of use than at those of a test.
+
+        Parameters
+        ----------
+        exog : DataFrame or dict
+            The conditions of each test.
+        use : DataFrame or dict
+            The conditions of use: one row, or one for each of `exog`.
+        alpha, method, side, **options
+            As for `distribution_params`.
+
+        Returns
+        -------
+        DataFrame
+            As for `distribution_params`, with the row ``acceleration_factor``: the scale at `use`
+            over the scale at `exog`.
+
+        Raises
+        ------
+        NotEstimableError
+            If the shape differs between the two, since each quantile then has its own factor.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC, datasets
+        >>> motors = datasets.load("motorettes").data
+        >>> fit = WeibullPTHC.from_formula("Surv(time, status) ~ temp", motors).fit()
+        >>> fit.acceleration_factor({"temp": [190]}, {"temp": [130]})["estimate"].round(1).tolist()
+        [15.2]
+        """
+        new_data = self._spec.parameters.new_data
+        if not new_data.variables:
+            raise DataError("The model has no covariates, so nothing accelerates its lives.")
+        test, usual = new_data.settings(exog), new_data.settings(use)
+        lone = 2 if usual.paired else 1
+        if test.paired != usual.paired or len(usual.present) not in (lone, len(test.present)):
+            raise DataError("use must have one row, or one for each row of exog, and its columns.")
+        beside = np.resize(np.arange(len(usual.present)), len(test.present))
+        where, present = usual.where.select(beside), test.present & usual.present[beside]
+        if (~np.isclose(where.z, test.where.z, 1e-9, 1e-12).all(axis=(0, 1)) & present).any():
+            raise NotEstimableError(
+                "The shape differs between the test's conditions and those of use, so no single "
+                "factor relates the two. Compare a quantile at each instead."
+            )
+        rows = [Row("acceleration_factor", Location(where.less(test.where)))]
+        answer = or_certain(self._prepare(alpha, method, side, options))
+        return answer_rows(rows, replace(test, present=present), answer)
 
     def stress_strength(
         self,

@@ -61,6 +61,8 @@ def _has_exponential_moment(posterior: Posterior, quantity: Quantity, order: flo
         return integrable(posterior, stratum, 0 * x, power=2 * order) & (order > 0)
     if order > 0 and not _has_a_mean(posterior, quantity):
         return known
+    if order < 0 and quantity.age.any():
+        return known
     # Times are powers 1 / a of a gamma variable, and no power is safe as a nears 0.
     checks = []
     for j in shape_positions(posterior):
