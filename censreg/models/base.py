@@ -106,7 +106,9 @@ class BaseModel(Saveable, GenericLikelihoodModel):
         tests, groups = self._spec.tests, self._spec.table.groups
         if tests is None or (groups is None and len(tests) == 1):
             return tests and tests[0].plan
-        labels = groups or [tuple(self._spec.table.exog[test.rows[0]].tolist()) for test in tests]
+        labels = groups or [
+            tuple(self._spec.table.covariates[test.rows[0]].tolist()) for test in tests
+        ]
         return {label: test.plan for label, test in zip(labels, tests, strict=True)}
 
     def loglikeobs(self, params: Any) -> Array:
