@@ -211,7 +211,7 @@ def _pin_table(quantity: Quantity, level: float, centre: int) -> Any:
     """
     from scipy.interpolate import CubicSpline
 
-    shapes = centre + np.linspace(-_TABLE_REACH, _TABLE_REACH, 385)
+    shapes = centre + np.linspace(-_TABLE_REACH, _TABLE_REACH, 193)
     roots = quantity.solve(np.array([level]), shapes[None])
     solved = np.isfinite(roots)
     if solved.sum() < 2:

@@ -35,7 +35,7 @@ def pool(log_hazard: Array, x: Array, units: Array, cells: int) -> tuple[Codes, 
     position = np.vstack([log_hazard, np.log(rank), x.T[varies] / spread[varies, None]])
 
     chosen, totals = [], []
-    for rows in _split(position, weight, cells):
+    for rows in split_into_cells(position, weight, cells):
         totals.append(units[rows].sum())
         # The row of average hazard keeps the cell's expected number of failures.
         average = units[rows] @ hazard[rows] / totals[-1]
@@ -49,7 +49,7 @@ def _scatter(position: Array, weight: Array) -> Array:
     return (position - centre[:, None]) ** 2 @ weight
 
 
-def _split(position: Array, weight: Array, cells: int) -> list[Codes]:
+def split_into_cells(position: Array, weight: Array, cells: int) -> list[Codes]:
     """Cut the most scattered cell in two at its mean, until there are `cells`."""
 
     def entry(rows: Codes) -> tuple[float, int, int, Codes]:

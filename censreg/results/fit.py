@@ -13,7 +13,7 @@ from statsmodels.base.model import LikelihoodResultsWrapper
 from censreg.core import checks, solve
 from censreg.core.arrays import Array
 from censreg.core.basis import working_design
-from censreg.core.errors import DataError, NotEstimableError
+from censreg.core.errors import DataError, NotEstimableError, check_choice, listing
 from censreg.core.existence import explain
 from censreg.core.tails import Tails
 from censreg.inference import goodness
@@ -24,6 +24,7 @@ from censreg.plots.subjects import PlottedFit
 from censreg.results import bootstrap, fit_summary, posterior
 from censreg.results.bootstrap import BootstrapResults
 from censreg.results.estimation import Estimation
+from censreg.results.forecasts import Forecasts
 from censreg.results.nonparametric import nonparametric_table
 from censreg.results.plot_methods import FitPlots
 from censreg.results.posterior import PosteriorResults
@@ -39,7 +40,7 @@ class ShapeTest(NamedTuple):
     pvalue: float
 
 
-class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
+class FitResults(Questions, Forecasts, FitPlots, StatsmodelsResults, ABC):
     """A maximum likelihood or AMLE fit, as ``model.fit()`` returns it.
 
     It has what statsmodels results have, such as ``params``, ``bse``, ``cov_params()``, ``llf``,
@@ -70,6 +71,15 @@ class FitResults(Questions, FitPlots, StatsmodelsResults, ABC):
 
     def _law_params(self) -> Array:
         return self._fit.estimates.params
+
+    def _forecast_params(self, method: str, **options: Any) -> Array:
+        check_choice("method", method, ("bayes", "plug-in"))
+        unknown = options.keys() - ({"priors", "draws", "rng"} if method == "bayes" else {"rng"})
+        if unknown:
+            raise TypeError(f"A forecast by {method!r} does not take {listing(sorted(unknown))}.")
+        if method == "plug-in":
+            return self._fit.estimates.params
+        return posterior.forecast_draws(self._fit, **options)
 
     def _plotted(self) -> PlottedFit:
         def answerer(alpha: float, method: str | None, side: str) -> Answerer:

@@ -11,20 +11,24 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from censreg import plots
 from censreg.core import checks
 from censreg.core.arrays import Array
-from censreg.core.errors import NotEstimableError, check_choice, show, warn
+from censreg.core.batch import Batch
+from censreg.core.errors import NotEstimableError, check_choice, listing, show, warn
 from censreg.core.quantity import Quantity
 from censreg.core.tails import Tails
 from censreg.families.weibull.shortcuts import shortcuts_for
 from censreg.inference.answer import Answer, Answerer
 from censreg.inference.bayes import estimates, mixing
+from censreg.inference.bayes.box import DROP, bounded_if_need_be
 from censreg.inference.bayes.integrable import check_proper
 from censreg.inference.bayes.mcmc import CHAINS, default_burn, draw_mcmc
 from censreg.inference.bayes.moments import has_moment
 from censreg.inference.bayes.posterior import Posterior
 from censreg.inference.bayes.priors import describe, resolve_priors
+from censreg.inference.compact import compact
 from censreg.plans.random_numbers import Seed
 from censreg.results import fit_summary
 from censreg.results.estimation import Estimation
+from censreg.results.forecasts import Forecasts
 from censreg.results.from_draws import FromDraws
 from censreg.results.summary_tables import Report
 from censreg.saving.pickling import State, build, builds, state_of
@@ -33,10 +37,42 @@ from censreg.specification.parameters import Row
 from censreg.specification.specification import Specification
 
 
-def posterior_of(spec: Specification, priors: Mapping[str, Any] | None) -> Posterior:
-    parameters, batch = spec.parameters, spec.batch
+def posterior_of(
+    spec: Specification, priors: Mapping[str, Any] | None, batch: Batch | None = None
+) -> Posterior:
+    parameters = spec.parameters
     freed = isinstance(priors, Mapping) and parameters.held_name in priors
-    return Posterior(batch, resolve_priors(priors, parameters.named(freed)))
+    resolved = resolve_priors(priors, parameters.named(freed))
+    return bounded_if_need_be(Posterior(batch or spec.batch, resolved))
+
+
+def forecast_draws(
+    fit: Estimation, priors: Mapping[str, Any] | None = None, draws: int = 10_000, rng: Seed = 0
+) -> Array:
+    """The posterior draws behind a fit's forecast."""
+    if fit.cov_type != "nonrobust":
+        raise ValueError(
+            f"A posterior trusts the likelihood, so it would ignore cov_type={fit.cov_type!r}. Fit "
+            "without cov_type."
+        )
+    draws = checks.whole_number("draws", draws, 100, checks.MAX_FORECAST_DRAWS)
+    target = posterior_of(fit.spec, priors, compact(fit.spec.batch, fit.estimates.params))
+    try:
+        check_proper(target)
+    except NotEstimableError as error:
+        raise NotEstimableError(f"{error} A forecast takes them as priors=.") from None
+    generator = np.random.default_rng(0 if rng is None else rng)
+    if target.marginals is not None:
+        return target.draw_direct(draws, generator)[:, 0]
+    burn, length = default_burn(CHAINS, target.count), -(-draws // CHAINS)
+    params = draw_mcmc(target, length, CHAINS, burn, 1, generator, progress=True).params
+    if max(mixing.mixing(chains)[0] for chains in params[target.batch.design.free]) > 1.1:
+        warn(
+            "The chains behind this forecast have not mixed. Call bayes() with more draws or "
+            "burn, and forecast from its result.",
+            ConvergenceWarning,
+        )
+    return params.reshape(len(params), -1)
 
 
 def sample(
@@ -126,7 +162,7 @@ def lindley(fit: Estimation, priors: Mapping[str, Any] | None) -> pd.Series:
     return pd.Series(means, name="mean", dtype=float)
 
 
-class PosteriorResults(FromDraws):
+class PosteriorResults(FromDraws, Forecasts):
     """Draws from a posterior, as ``fit.bayes()`` returns them.
 
     In every answer, ``estimate`` is the posterior mean, or the Bayes estimate under ``loss=``, and
@@ -174,6 +210,14 @@ class PosteriorResults(FromDraws):
 
     def _law_params(self) -> Array:
         return self._params
+
+    def _forecast_params(self, method: str, **options: Any) -> Array:
+        check_choice("A posterior's method", method, ("bayes",))
+        if options.keys() - {"rng"}:
+            raise TypeError(
+                f"A posterior forecasts from its own draws, so it takes no {listing(options)}."
+            )
+        return self._params[:, :: -(-self._params.shape[1] // checks.MAX_FORECAST_DRAWS)]
 
     def _mixing(self, quantity: Quantity) -> tuple[float, float]:
         if self._mcmc is None:
@@ -351,6 +395,8 @@ class PosteriorResults(FromDraws):
             if design.saturated and "rate" in design.family.rows:
                 what = "log rate"
             lines.append(f"flat in each {'other ' * bool(target.on_terms)}{what}")
+        if target.box is not None:
+            lines.append(f"bounded where the likelihood is below exp(-{DROP:g}) of its top")
         return lines
 
     def _state(self, check: bool) -> State:

@@ -48,6 +48,9 @@ def integrable(
     lets a proper prior without moments confine the posterior.
     """
     design = posterior.batch.design
+    if posterior.box is not None:
+        # A moment that grows exponentially would depend on where the bounds happen to lie.
+        return np.array([not (x.any() or at) and power >= 0])
     if design.family.standard is None:
         return np.array([not (x.any() or at or power) and _is_confined_by_priors(posterior)])
     if posterior.marginals is not None:

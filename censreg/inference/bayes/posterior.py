@@ -26,6 +26,8 @@ from censreg.inference.bayes.priors import Density, LogGamma, Negated, Prior
 class Posterior:
     batch: Batch
     priors: Sequence[Prior]
+    box: Array | None = None
+    """The least and the greatest value that the prior allows each working parameter."""
 
     def __post_init__(self) -> None:
         clashes = []
@@ -85,6 +87,8 @@ class Posterior:
                 # The prior is on x'b, or on that times its own a, and not on x'b times the mean a.
                 own = quantity.z[0, :, 0] if isinstance(quantity, Exposure) else 0.0
                 total += (own - self.mean_shape) @ params[design.terms : design.count]
+        if self.box is not None:
+            total[((self.box[0] > params.T) | (self.box[1] < params.T)).any(axis=1)] = -np.inf
         return total
 
     @cached_property

@@ -1,0 +1,60 @@
+"""A range for the default prior, where the likelihood levels off instead of vanishing.
+
+Under truncation, or with one look at each unit, the likelihood tends to a positive limit as the
+shape nears 0 or the scale runs off. A flat prior without bounds then gives an improper posterior,
+however much data there is. If that limit is negligible beside the top, any wide bounds give the
+same answers, and so the prior gets some.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from censreg.core.arrays import Array
+from censreg.core.delta import value_and_se
+from censreg.core.quantities import Location
+from censreg.core.quantity import Conditions, Quantity, Shape
+from censreg.inference.bayes.integrable import is_proper
+from censreg.inference.bayes.posterior import Posterior
+from censreg.inference.profile import constrain
+
+DROP = 10.0
+"""How far the log-likelihood must have fallen, everywhere on the bounds."""
+# How far the bounds lie from the estimate, in the log shape and in the log scale.
+_SHAPE_REACH, _SCALE_REACH = 7.0, 30.0
+
+
+def bounded_if_need_be(posterior: Posterior) -> Posterior:
+    """The posterior itself, unless it is improper and bounds can mend that."""
+    batch, design = posterior.batch, posterior.batch.design
+    levels_off = design.truncated or (batch.d.any() and not batch.bracketed.any())
+    if not levels_off or is_proper(posterior)[0] or not posterior.estimates.exists[0]:
+        return posterior
+    box = np.repeat([[-np.inf], [np.inf]], posterior.count, axis=1)
+    for j in design.free:
+        if j >= design.terms and posterior.on_shape(j - design.terms).proper:
+            continue
+        if j >= design.terms and design.family.standard is None:
+            return posterior
+        sides = _sides(posterior, j)
+        if sides is None:
+            return posterior
+        box[:, j] = sides
+    return replace(posterior, box=box)
+
+
+def _sides(posterior: Posterior, position: int) -> Array | None:
+    """The bounds of one working parameter; None if the likelihood has not fallen by then."""
+    batch, design, estimates = posterior.batch, posterior.batch.design, posterior.estimates
+    direction, terms = np.eye(design.count)[:, [position]], design.terms
+    quantity: Quantity
+    if position < terms:
+        shapes = np.eye(len(design.family.shapes), design.shape_terms)[:, :, None]
+        quantity = Location(Conditions(design.family, direction[:terms], shapes))
+    else:
+        quantity = Shape(Conditions(design.family, direction[:terms], direction[None, terms:]))
+    value, se = value_and_se(estimates, quantity)
+    reach = max(_SCALE_REACH, 25 * se[0]) if position < terms else _SHAPE_REACH
+    sides, both = value + np.array([-reach, reach]), np.zeros(2, dtype=np.intp)
+    roots = constrain(batch.select(both), estimates.select(both), quantity, sides)[1]
+    return sides if (roots**2 > 2 * DROP).all() else None

@@ -1,0 +1,120 @@
+"""How many units of a fleet will fail, and when.
+
+Given the parameters, the count is a sum of binomials. A forecast averages its law over draws of
+the parameters. The k-th failure comes by a time exactly when the count by then is at least k.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import special
+
+from censreg.core.arrays import Array, Codes
+from censreg.core.quantity import Conditions
+from censreg.core.roots import find_root
+from censreg.core.tails import Tails
+from censreg.inference.counts import CountLaw
+from censreg.inference.pooling import split_into_cells
+
+# A fleet is pooled once into the first number of groups, and for each horizon into the second.
+_GROUPS, _GROUPS_PER_DRAW = 1024, 32
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """Groups of like units."""
+
+    where: Conditions
+    age: Array
+    units: Array
+    boost: Array | float = 0.0
+    """What pooling adds to each group's log hazard, so that it expects what its members did."""
+
+    @np.errstate(all="ignore")
+    def log_hazards(self, params: Array, horizon: float) -> Array:
+        """The log of the cumulative hazard ahead, (draws, groups)."""
+        family, (log_scale, shapes) = self.where.family, self.where.predictors(params[:, :, None])
+        age = np.where(self.age > 0, self.age, horizon)
+        u = np.log(age) - log_scale
+        found = family.log_further_hazard(u, np.log1p(horizon / age), shapes)
+        if not self.age.all():
+            found = np.where(self.age > 0, found, family.log_cumulative_hazard(u, shapes))
+        # Where a law leaves no chance of reaching the age, a unit that has will fail at once.
+        return np.clip(np.nan_to_num(found + self.boost, nan=700), -700, 700)
+
+    def chances(self, params: Array, horizon: float) -> Array:
+        return -np.expm1(-np.exp(self.log_hazards(params, horizon)))
+
+    def pooled(self, params: Array, horizon: float, most: int) -> "Fleet":
+        """At most so many groups, which expect the same failures at one column of `params`."""
+        if len(self.units) <= most:
+            return self
+        where, log_hazard = self.where, self.log_hazards(params, horizon)[0]
+        chance, reach = -np.expm1(-np.exp(log_hazard)), np.log(self.age + horizon)
+        covariates = [row for row in (*where.x, *where.z[0]) if np.ptp(row) > 0]
+        position = np.vstack([np.minimum(log_hazard, 3), reach, *(c / c.std() for c in covariates)])
+        cell = np.empty(len(chance), dtype=np.intp)
+        for j, rows in enumerate(split_into_cells(position, self.units * np.sqrt(chance), most)):
+            cell[rows] = j
+        weight = self.units * chance
+        expected, units = np.bincount(cell, weight), np.bincount(cell, self.units)
+
+        def average(values: Array) -> Array:
+            """Over each cell's likely failures, which is what moves with the parameters."""
+            if values.shape[-1] == 1:
+                return values
+            sums = [np.bincount(cell, weight * row) for row in values.reshape(-1, len(cell))]
+            return (sums / expected).reshape(*values.shape[:-1], -1)
+
+        middle = Conditions(where.family, average(where.x), average(where.z), average(where.offset))
+        pooled = Fleet(middle, average(self.age), units)
+        wanted = np.log(-np.log1p(-np.minimum(expected / units, 1 - 1e-15)))
+        boost = wanted - pooled.log_hazards(params, horizon)[0]
+        return replace(pooled, boost=np.where(expected / units < 1 - 1e-12, boost, 0.0))
+
+
+class Forecaster:
+    def __init__(self, fleet: Fleet, params: Array) -> None:
+        """`params` holds the draws, or the one estimate to plug in."""
+        self.params, self.centre = params, np.median(params, axis=1, keepdims=True)
+        family, (log_scale, shapes) = fleet.where.family, fleet.where.predictors(self.centre)
+        early = np.exp(np.median(log_scale + family.log_time(np.array([-3.0]), shapes)))
+        # A horizon that is short beside both the ages and the lives keeps young units apart.
+        self.short = float(min(early, fleet.age.mean() or early)) / 10
+        self.fleet = fleet.pooled(self.centre, self.short, _GROUPS)
+
+    def count_law(self, horizon: float) -> CountLaw:
+        fleet = self.fleet
+        if self.params.shape[1] > 1:
+            fleet = fleet.pooled(self.centre, horizon, _GROUPS_PER_DRAW)
+        return CountLaw(fleet.units, fleet.chances(self.params, horizon).T)
+
+    def count(self, horizon: float, tails: Tails) -> list[float]:
+        """The mean of the count, its standard deviation, and its two limits."""
+        if not horizon:
+            return [0.0] * 4
+        law = self.count_law(horizon)
+        return [law.mean, law.sd, *map(law.quantile, tails.levels.tolist())]
+
+    def time(self, k: int, tails: Tails) -> list[float]:
+        """The median of the time until k more fail, a blank, and that time's two limits."""
+
+        def by_plugging_in(log_time: Array, _: Codes) -> Array:
+            expected = self.fleet.chances(self.centre, np.exp(log_time[0])) @ self.fleet.units
+            return np.log(expected / (k - 0.3))
+
+        def solve(level: float, start: Array) -> Array:
+            def excess(log_time: Array, _: Codes) -> Array:
+                waiting = np.clip(
+                    [self.count_law(np.exp(log_time[0])).at_most(k - 1)], 1e-9, 1 - 1e-9
+                )
+                return -special.ndtri(waiting) - special.ndtri(level)
+
+            return find_root(excess, start, np.array([k**-0.5]), 1e-7, (-700, 700))
+
+        guess = find_root(by_plugging_in, np.log([self.short]), np.ones(1), 1e-3, (-700, 700))
+        median = solve(0.5, np.clip(guess, -700, 700))
+        limits, sides = tails.open_limits(1)
+        for side in sides:
+            limits[side] = solve(tails.levels[side], np.clip(median, -700, 700))
+        return [np.exp(median[0]), np.nan, *np.exp(limits[:, 0])]

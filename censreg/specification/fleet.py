@@ -1,0 +1,78 @@
+"""Reading the units that a forecast is about."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from censreg.core import checks
+from censreg.core.arrays import Array, Mask
+from censreg.core.errors import DataError, DataWarning, show, warn
+from censreg.data import headers
+from censreg.data.columns import numbers, row_name
+from censreg.data.frame import as_frame, column, is_table
+from censreg.inference.forecast import Fleet
+from censreg.specification.settings import covariates_of
+from censreg.specification.specification import Specification
+
+
+def read_fleet(spec: Specification, at_risk: Any) -> Fleet:
+    """The units of `at_risk`, or else the data's survivors."""
+    new_data = spec.parameters.new_data
+    if at_risk is None:
+        table = spec.table
+        rows = np.flatnonzero(table.w > table.d)
+        if not len(rows):
+            raise DataError(
+                "Every unit in the data has failed, so say which are at risk, as in "
+                "at_risk={'age': [0], 'count': [100]}."
+            )
+        where = new_data.at_rows(covariates_of(table, rows), []).where
+        return Fleet(where, table.time[rows], (table.w - table.d)[rows])
+    if not (is_table(at_risk) or isinstance(at_risk, dict)):
+        raise TypeError(
+            "at_risk must be a DataFrame or dict with the column 'age', perhaps 'count', and any "
+            f"covariates; got {show(at_risk)}."
+        )
+    frame = as_frame(at_risk, "at_risk")
+    age = numbers(column(frame, "age"), "age")
+    _refuse(frame, "age", age, ~((age >= 0) & (age < np.inf)), "Ages must be finite, and 0 or more")
+    count = _counts(frame, new_data.variables)
+    at = new_data.at_rows(new_data.rows(frame)[0], [])
+    if not at.present.all():
+        where_missing = row_name(frame.index, int(at.present.argmin()))
+        raise DataError(
+            f"A covariate of at_risk is missing in {where_missing}. Fill it in, or drop the row."
+        )
+    used = np.flatnonzero(count)
+    if not len(used):
+        raise DataError("at_risk holds no units.")
+    return Fleet(at.where.select(used), age[used], count[used])
+
+
+def _counts(frame: pd.DataFrame, covariates: list[str]) -> Array:
+    if "count" not in frame.columns:
+        for name in frame.columns:
+            if name not in covariates and headers.is_named(
+                name, headers.COUNT | headers.COUNT_OR_SETTING
+            ):
+                warn(
+                    f"Each row of at_risk is being taken as one unit. If {show(name)} counts "
+                    "units, name that column 'count'.",
+                    DataWarning,
+                )
+        return np.ones(len(frame))
+    count = numbers(column(frame, "count"), "count")
+    bad = ~((count >= 0) & (count <= checks.MAX_UNITS) & (np.floor(count) == count))
+    _refuse(
+        frame, "count", count, bad, f"Counts must be whole numbers from 0 to {checks.MAX_UNITS:.0e}"
+    )
+    return count
+
+
+def _refuse(frame: pd.DataFrame, name: str, values: Array, bad: Mask, rule: str) -> None:
+    if bad.any():
+        row = int(bad.argmax())
+        raise DataError(
+            f"{name!r} is {show(values[row])} in {row_name(frame.index, row)} of at_risk. {rule}."
+        )

@@ -1,0 +1,244 @@
+"""Forecasts: the law of the count, its average over the posterior, and how often limits err."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import integrate, stats
+
+from censreg import (
+    DataError,
+    DataWarning,
+    Gamma,
+    LifeModel,
+    NotEstimableError,
+    Progressive,
+    Surv,
+    TypeI,
+    WeibullPTHC,
+)
+from censreg.core import solve
+from censreg.inference.compact import compact
+from censreg.inference.counts import CountLaw
+from tests.support import limits, shipped
+
+
+def convolved(units, chances):
+    masses = np.ones(1)
+    for n, p in zip(units, chances, strict=True):
+        masses = np.convolve(masses, stats.binom.pmf(np.arange(n + 1), n, p))
+    return np.cumsum(masses)
+
+
+@given(st.lists(st.tuples(st.integers(1, 400), st.floats(1e-9, 1)), min_size=1, max_size=5))
+def test_the_law_of_a_sum_of_binomials(groups):
+    units, chances = np.array(groups).T
+    law, expected = CountLaw(units, chances[:, None]), convolved(units.astype(int), chances)
+    counts = np.unique(np.rint(law.mean + law.sd * np.arange(-4, 5)).clip(0, units.sum()))
+    assert_allclose([law.at_most(k) for k in counts], expected[counts.astype(int)], atol=1e-8)
+
+
+@pytest.mark.parametrize(("n", "p"), [(10**12, 0.3), (10**12, 1e-11), (10**9, 1 - 1e-8)])
+def test_a_huge_group(n, p):
+    law = CountLaw(np.array([float(n)]), np.array([[p]]))
+    assert [law.quantile(q) for q in (0.05, 0.95)] == stats.binom.ppf([0.05, 0.95], n, p).tolist()
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal", "frechet", stats.gamma])
+def test_plugging_in_with_covariates_and_ages(family):
+    fit = shipped("motorettes", "temp", LifeModel, family=family)
+    at_risk = pd.DataFrame({"temp": [150, 170, 190], "age": [8000, 0, 900], "count": [20, 30, 5]})
+    law = fit.distribution(at_risk)
+    chances = 1 - law.sf(at_risk["age"] + 3000) / law.sf(at_risk["age"])
+    expected = np.searchsorted(convolved(at_risk["count"], chances), [0.05, 0.95])
+    found = fit.forecast([0, 3000], at_risk, alpha=0.1, method="plug-in")
+    assert found["estimate"].tolist() == pytest.approx([0, at_risk["count"] @ chances])
+    assert limits(found).tolist() == [[0, 0], expected.tolist()]
+
+
+def test_an_exponential_forecast_is_an_integral_over_the_rate():
+    fit = WeibullPTHC([2.0, 5, 9], plan=TypeI(40, 10), shape=1).fit()
+    rate = stats.gamma(3, scale=1 / (16 + 37 * 10))
+
+    def at_most(k, horizon):
+        return integrate.quad(
+            lambda u: stats.binom.cdf(k, 37, -np.expm1(-rate.ppf(u) * horizon)), 0, 1
+        )[0]
+
+    for result, options in [(fit, {"draws": 100_000}), (fit.bayes(draws=100_000, rng=1), {})]:
+        mean, _, lower, upper, method = result.forecast(30, alpha=0.1, **options).iloc[0]
+        assert mean == pytest.approx(37 * (1 - (386 / 416) ** 3), rel=0.01)
+        assert at_most(lower - 1, 30) < 0.05 <= at_most(lower, 30)
+        assert at_most(upper - 1, 30) < 0.95 <= at_most(upper, 30)
+        assert method == "bayes"
+    times = fit.forecast_time(4, alpha=0.1).iloc[0][["lower", "estimate", "upper"]]
+    assert [1 - at_most(3, time) for time in times] == pytest.approx([0.05, 0.5, 0.95], abs=0.015)
+
+
+def test_the_plug_in_time_is_an_order_statistic():
+    fit = shipped("genfan")
+    found = fit.forecast_time([1, 7, 20], {"age": [0], "count": [20]}, method="plug-in")
+    for k, row in found.iterrows():
+        expected = fit.distribution().ppf(stats.beta.ppf([0.025, 0.5, 0.975], k, 21 - k))
+        assert_allclose(row[["lower", "estimate", "upper"]].astype(float), expected, rtol=1e-6)
+
+
+def test_one_side_and_the_default_seed():
+    fit = shipped("genfan")
+    upper = fit.forecast(5000, side="upper")
+    assert limits(upper).tolist() == [0, fit.forecast(5000, alpha=0.1)["upper"].item()]
+    assert fit.forecast(5000, side="lower")["upper"].item() == 58
+    assert not upper.equals(fit.forecast(5000, side="upper", rng=5))
+
+
+def large_fleet(units, covariate):
+    rng = np.random.default_rng(1)
+    x, age = rng.normal(size=units) * covariate, rng.uniform(0, 0.1, units)
+    life = np.exp(0.3 * x) * rng.weibull(2, units)
+    data = pd.DataFrame({"x": x, "age": np.minimum(life, age), "failed": life < age})
+    return data, WeibullPTHC.from_formula(
+        f"Surv(age, failed) ~ {'x' if covariate else 1}", data
+    ).fit()
+
+
+@pytest.mark.parametrize("covariate", [False, True])
+def test_pooling_a_fleet_changes_nothing_that_matters(covariate):
+    data, fit = large_fleet(4000, covariate)
+    survivors, rng = data[~data["failed"]], np.random.default_rng(2)
+    law, age = fit.distribution(survivors if covariate else None), survivors["age"].to_numpy()
+    expected = (1 - law.sf(age + 0.05) / law.sf(age)).sum()
+    assert fit.forecast(0.05, method="plug-in")["estimate"].item() == pytest.approx(expected, 1e-3)
+
+    post = (
+        fit.bayes(draws=500, chains=5, thin=2, rng=1) if covariate else fit.bayes(draws=500, rng=1)
+    )
+    draws = post.draws
+    scale = np.exp(
+        draws[["Intercept"]].to_numpy()
+        + (draws[["x"]].to_numpy() * survivors["x"].to_numpy() if covariate else 0)
+    )
+    shape = draws[["shape"]].to_numpy()
+    chances = -np.expm1((age / scale) ** shape - ((age + 0.05) / scale) ** shape)
+    means = chances.sum(axis=1)
+    spread = np.sqrt(means.var() + (chances * (1 - chances)).sum(axis=1).mean())
+    found = post.forecast(0.05, rng=rng).iloc[0]
+    assert [found["estimate"], found["se"]] == pytest.approx([means.mean(), spread], rel=0.01)
+
+
+@pytest.mark.parametrize("covariate", [False, True])
+def test_compact_data_has_the_same_top_and_curvature(covariate):
+    fit = large_fleet(300_000, covariate)[1]
+    whole = fit._fit.estimates
+    small = compact(fit.model._spec.batch, whole.params)
+    found = solve.fit(small)
+    assert len(small.y) < 1500
+    assert_allclose(found.params, whole.params, rtol=1e-6)
+    assert_allclose(*(np.sqrt(np.diag(e.cov[:, :, 0])) for e in (found, whole)), rtol=0.05)
+
+
+def test_an_improper_posterior_asks_for_priors():
+    for fit, name in [
+        (WeibullPTHC(Surv([5, 7, 9], [1, 1, 0], entry=[3, 4, 4])).fit(), "shape"),
+        (shipped("genfan", model=LifeModel, family=stats.gamma), "a"),
+    ]:
+        with pytest.raises(NotEstimableError, match=r"improper.*priors="):
+            fit.forecast(1)
+        assert fit.forecast(1, priors={name: Gamma(4, 2)}, draws=2000)["estimate"].item() > 0
+
+
+def test_bad_input():
+    fit = shipped("motorettes", "temp")
+    for at_risk, message in [
+        ({"temp": [150]}, "no column 'age'"),
+        ({"age": [1]}, "no column 'temp'"),
+        ({"age": [1, -2], "temp": 150}, "'age' is -2 in row 1"),
+        ({"age": [1], "temp": [np.nan]}, "missing in row 0"),
+        ({"age": [1], "temp": [150], "count": [0.5]}, "'count' is 0.5"),
+        ({"age": [1], "temp": [150], "count": [0]}, "no units"),
+    ]:
+        with pytest.raises(DataError, match=message):
+            fit.forecast(1, at_risk, method="plug-in")
+    with pytest.warns(DataWarning, match="name that column 'count'"):
+        fit.forecast(1, {"age": [1], "temp": [150], "Quantity": [9]}, method="plug-in")
+    with pytest.raises(ValueError, match="only 23 units"):
+        fit.forecast_time(24)
+    with pytest.raises(DataError, match="Every unit in the data has failed"):
+        WeibullPTHC([1, 2]).fit().forecast(1)
+    with pytest.raises(TypeError, match="does not take 'priors'"):
+        fit.forecast(1, method="plug-in", priors={})
+
+
+def timed_test(expected, horizon, family="weibull"):
+    """500 units run to time 1. How many of the survivors fail within the horizon?"""
+    shape = stats.weibull_min(2) if family == "weibull" else stats.lognorm(1)
+    plan = TypeI(500, 1)
+
+    def run(rng):
+        life = shape.rvs(500, rng) / shape.ppf(expected / 500)
+        model = LifeModel(life[life <= 1], plan=plan, family=family)
+        return model, "forecast", (horizon,), ((life > 1) & (life <= 1 + horizon)).sum()
+
+    return run
+
+
+def staggered_fleet(rng):
+    life, age = rng.weibull(2, 300), rng.uniform(0, 0.3, 300)
+    model = WeibullPTHC(Surv(np.minimum(life, age), life < age))
+    return model, "forecast", (0.15,), ((life > age) & (life <= age + 0.15)).sum()
+
+
+def running_progressive_test(rng):
+    """Of 40 units, two left at each of five failures. When does the fifth of the other 25 fail?"""
+    plan = Progressive("2*4, 27")
+    times = plan.sample(stats.weibull_min(2), rng)["time"]
+    now = times.max()
+    rest = np.sort(np.sqrt(now**2 + rng.standard_exponential(25))) - now
+    return (
+        WeibullPTHC(times, plan=plan),
+        "forecast_time",
+        (5, {"age": [now], "count": [25]}),
+        rest[4],
+    )
+
+
+CASES = {
+    "5 failures, horizon 1": timed_test(5, 1),
+    "15 failures, horizon 1": timed_test(15, 1),
+    "5 failures, horizon 0.3": timed_test(5, 0.3),
+    "15 failures, horizon 0.3": timed_test(15, 0.3),
+    "staggered fleet": staggered_fleet,
+    "lognormal": timed_test(10, 1, "lognormal"),
+    "time of a failure": running_progressive_test,
+}
+
+
+def error_rates(case, runs):
+    """How often the outcome fell below and above 90% intervals, given two failures or more."""
+    rng, errors = np.random.default_rng(1), {"bayes": [], "plug-in": []}
+    for _ in range(runs):
+        model, question, arguments, outcome = CASES[case](rng)
+        if model._spec.batch.d.sum() < 2:
+            continue
+        ask = getattr(model.fit(), question)
+        for method, options in [("bayes", {"draws": 2000, "rng": rng}), ("plug-in", {})]:
+            lower, upper = limits(ask(*arguments, alpha=0.1, method=method, **options))
+            errors[method].append([outcome < lower, outcome > upper])
+    return {method: np.mean(found, axis=0) for method, found in errors.items()}
+
+
+@pytest.mark.parametrize(
+    ("case", "runs"),
+    [
+        ("5 failures, horizon 1", 150),
+        *(pytest.param(case, 1000, marks=pytest.mark.slow) for case in CASES),
+    ],
+)
+def test_forecasts_keep_their_level(case, runs):
+    rates = error_rates(case, runs)
+    print(
+        f"\n{case}: { {method: (100 * rate).round(1).tolist() for method, rate in rates.items()} }"
+    )
+    allowed = 0.065 + 2 * np.sqrt(0.065 * 0.935 / runs)
+    assert rates["bayes"].max() < allowed < rates["plug-in"].max()
