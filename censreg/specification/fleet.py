@@ -53,9 +53,8 @@ def read_fleet(spec: Specification, at_risk: Any) -> Fleet:
 def _counts(frame: pd.DataFrame, covariates: list[str]) -> Array:
     if "count" not in frame.columns:
         for name in frame.columns:
-            if name not in covariates and headers.is_named(
-                name, headers.COUNT | headers.COUNT_OR_SETTING
-            ):
+            words = headers.COUNT, headers.COUNT_OR_SETTING
+            if name not in covariates and any(headers.is_named(name, each) for each in words):
                 warn(
                     f"Each row of at_risk is being taken as one unit. If {show(name)} counts "
                     "units, name that column 'count'.",
