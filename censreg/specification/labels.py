@@ -1,0 +1,135 @@
+"""Naming cells, strata and new conditions in the user's own terms."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from censreg.core import quantities
+from censreg.core.arrays import Codes, patterns
+from censreg.core.quantity import Conditions
+from censreg.data.terms import FormulaTerms
+from censreg.specification.cells import user_values
+from censreg.specification.parameters import Row
+from censreg.specification.specification import Specification
+
+_MOST_STRATA = 8
+
+
+def _text(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float | np.floating) else str(value)
+
+
+def _values(column: pd.Series) -> str:
+    """A term such as I(temp > 170) puts several values in one cell."""
+    found = column.drop_duplicates()
+    if len(found) > 1 and pd.api.types.is_numeric_dtype(found):
+        return f"{_text(found.min())} to {_text(found.max())}"
+    return " or ".join(map(_text, found.iloc[:3])) + " or others" * (len(found) > 3)
+
+
+def joined(values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{name} = {_text(value)}" for name, value in values.items())
+
+
+def formula_columns(spec: Specification) -> dict[str, pd.Series]:
+    """The columns that the formulas use. The rows that a plan added are not in them."""
+    parts = spec.given.terms, spec.given.shape_terms, spec.given.offset_terms
+    return {
+        name: column
+        for terms in parts
+        if isinstance(terms, FormulaTerms)
+        for name, column in terms.data.items()
+    }
+
+
+def covariate_frame(spec: Specification) -> pd.DataFrame:
+    """The covariates of every row of the table, as ``exog=`` would take them."""
+    table, given, columns = spec.table, spec.given, formula_columns(spec)
+    like, own = np.arange(len(table.d)), len(table.source)
+    if own < len(like):
+        found = patterns(table.covariates)
+        assert found is not None
+        like[own:] = np.unique(found[1], return_index=True)[1][found[1][own:]]
+    frame = {name: column.iloc[like].reset_index(drop=True) for name, column in columns.items()}
+    for terms, design in ((given.terms, table.exog), (given.shape_terms, table.exog_shape)):
+        if terms is not None and design is not None and not isinstance(terms, FormulaTerms):
+            frame |= dict(zip(terms.variables, design.T, strict=False))
+    if table.offset is not None and given.offset_terms is None:
+        frame["offset"] = table.offset
+    return pd.DataFrame(frame, pd.RangeIndex(len(like)))
+
+
+def group_label(spec: Specification, row: int) -> str:
+    """The label of the test that a row is in, where the user named the tests."""
+    table, names = spec.table, spec.given.group_names
+    assert table.groups is not None
+    label = table.groups[table.test[row]]
+    return joined(dict(zip(names, label if len(names) > 1 else [label], strict=True)))
+
+
+def sample_label(spec: Specification, row: int) -> str:
+    """Which of a stress-strength model's two samples a row is in."""
+    role, table = user_values(spec, row)["sample"], spec.table
+    assert table.groups is not None
+    return role if table.groups[table.test[row]] == role else f"{group_label(spec, row)} ({role})"
+
+
+def cell_label(spec: Specification, rows: Codes) -> str:
+    """The values that set some rows apart."""
+    table, columns, values = spec.table, formula_columns(spec), user_values(spec, rows[0])
+    own = rows[rows < len(table.source)]
+    values |= {name: _values(column.iloc[own]) for name, column in columns.items()}
+    if spec.parameters.samples:
+        others = {k: v for k, v in values.items() if k not in ("sample", *spec.given.group_names)}
+        return ", ".join(filter(None, [sample_label(spec, rows[0]), joined(others)]))
+    if values and not columns and table.groups and not np.ptp(table.test[rows]):
+        # A test's label says more than the columns of a ready-made design.
+        one_test = np.count_nonzero(table.test == table.test[rows[0]]) == len(rows)
+        return group_label(spec, rows[0]) if one_test else joined(values)
+    return joined(values)
+
+
+def labelled_conditions(spec: Specification, exog: Any) -> list[tuple[str, Conditions]]:
+    """The law at each row of new covariates, leaving out those with a missing value."""
+    new_data = spec.parameters.new_data
+    at, frame = new_data.settings(exog), new_data.frame(exog)
+    known = (*new_data.variables, *(spec.given.group_names if spec.parameters.samples else ()))
+    found = []
+    for j in np.flatnonzero(at.present).tolist():
+        row = j // 2 if at.paired else j
+        values = {name: frame[name].iloc[row] for name in frame.columns if name in known}
+        parts = [at.levels[-1][j] if at.paired else "", joined(values)]
+        found.append((", ".join(filter(None, parts)), at.where.select(slice(j, j + 1))))
+    return found
+
+
+def stratum_shapes(spec: Specification) -> list[Row]:
+    """Each value of a shape that has a formula, if there are few. This needs no lifetimes."""
+    terms, parameters = spec.given.shape_terms, spec.parameters
+    if not isinstance(terms, FormulaTerms) or not terms.data or parameters.bases.shape is None:
+        return []
+    design = terms.matrix(terms.data, next(iter(terms.data.values())).index)
+    found = patterns(design, _MOST_STRATA)
+    if found is None:
+        return []
+    anywhere, rows = parameters.conditions(np.zeros((len(parameters.names), 1))), []
+    first = np.unique(found[1], return_index=True)[1]
+    for code in natural_order([{k: c.iloc[row] for k, c in terms.data.items()} for row in first]):
+        values = {name: _values(column[found[1] == code]) for name, column in terms.data.items()}
+        where = replace(anywhere, z=parameters.bases.shape.apply(found[0][[code]])[None])
+        name = f"{parameters.family.shapes[0].name}[{joined(values)}]"
+        rows.append(Row(name, quantities.shape(where)))
+    return rows
+
+
+def natural_order(values: list[dict[str, Any]]) -> list[int]:
+    """The order of some cells by the user's values, which is not that of their design rows."""
+
+    def key(value: Any) -> tuple[Any, str]:
+        return (value, "") if isinstance(value, Real) else (np.inf, str(value))
+
+    return sorted(range(len(values)), key=lambda j: [*map(key, values[j].values())])
