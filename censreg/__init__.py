@@ -30,6 +30,7 @@ from censreg.plans.catalog import (
 )
 from censreg.results.bootstrap import BootstrapResults
 from censreg.results.fit import FitResults
+from censreg.results.plot_methods import plot_families
 from censreg.results.posterior import PosteriorResults
 from censreg.saving.files import load
 from censreg.saving.pickling import _restore as _restore
@@ -71,5 +72,6 @@ __all__ = [
     "demonstration_test",
     "load",
     "optimal_plan",
+    "plot_families",
     "run_study",
 ]

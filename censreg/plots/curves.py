@@ -1,190 +1,149 @@
-"""Fitted curves beside the data."""
+"""Reliability, hazard and P-P plots."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
 
 from censreg.core import quantities
 from censreg.core.arrays import Array
-from censreg.core.quantity import Quantity
-from censreg.plots import canvas
+from censreg.plots import canvas, captions, lines
+from censreg.plots.points import chance_by
 from censreg.plots.samples import Sample, all_samples
-from censreg.plots.subjects import PlottedFit
+from censreg.plots.subjects import Band, Look, PlottedFit
 
-_MOST_POINTS = 2000
 # Groups this many times apart need log axes: on linear ones, all but one lie along an edge.
 _SPREAD = 20
-_PERCENTS = [1, 2, 5, 10, 20, 30, 50, 70, 90, 99, 99.9]
+_NEGLIGIBLE = 1e-6
 
 
-def _curve(fit: PlottedFit, quantity: Quantity, alpha: float | None, method: str) -> Array:
-    """The estimate and, unless `alpha` is None, the limits."""
-    if alpha is None:
-        return quantity.link(quantity.value(fit.estimates.params))[None]
-    return fit.answerer(alpha, method, "two-sided")(quantity).values[[0, 2, 3]]
+def _horizons(samples: list[Sample]) -> Array:
+    """How far each sample was watched or, at new conditions, when as many will have failed."""
+    seen = {s: np.array([s.last_seen]) for s in samples if len(s.rows)}
+    most = np.clip(max(chance_by(s.where, s.params, t)[0] for s, t in seen.items()), 1e-12, 0.9)
+    return np.concatenate([seen[s] if s in seen else s.time_at([most]) for s in samples])
 
 
-def _points(alpha: float | None, method: str) -> int:
-    return 200 if alpha is None or method in ("delta", "wald") else 25
-
-
-def _draw(ax: Any, t: Array, curve: Array, j: int, samples: Sequence[Sample], band: str) -> None:
-    lone = len(samples) == 1
-    ax.plot(
-        t,
-        curve[0],
-        color=canvas.colour(j),
-        linestyle="-" if samples[j].seen is not None else "--",
-        label="Weibull fit" if lone else canvas.plain(samples[j].label),
-    )
-    if len(curve) > 1:
-        shade = 0.18 if len(samples) < 4 else 0.09
-        label = band if lone else None
-        ax.fill_between(t, *curve[1:], color=canvas.colour(j), alpha=shade, lw=0, label=label)
-
-
-def _band(alpha: float | None, method: str) -> str:
-    return "" if alpha is None else f"{100 * (1 - alpha):g}% band ({method})"
-
-
-def _legend(samples: Sequence[Sample], band: str) -> dict[str, Any]:
-    return {"title": band, "title_fontsize": "small"} if len(samples) > 1 and band else {}
-
-
-def _thin(*arrays: Array) -> list[Array]:
-    """At most a few thousand of the points, with both tails kept whole."""
-    count = len(arrays[0])
-    if count <= _MOST_POINTS:
-        return list(arrays)
-    half = np.geomspace(1, count / 2, _MOST_POINTS // 2).astype(int) - 1
-    chosen = np.unique([half, count - 1 - half])
-    return [array[chosen] for array in arrays]
-
-
-def _time_at(fit: PlottedFit, sample: Sample, p: Sequence[float]) -> Array:
-    quantity = quantities.quantile(sample.where, np.array(p))
-    return quantity.link(quantity.value(fit.estimates.params))
-
-
-def _to_paper(p: Array) -> Array:
-    return np.log(-np.log1p(-np.clip(p, 1e-300, 1 - 1e-15)))
-
-
-def _from_paper(z: Array) -> Array:
-    return -np.expm1(-np.exp(np.minimum(z, 700)))
-
-
-def _weibull_paper(ax: Any, low: float, high: float) -> None:
-    ax.set_yscale("function", functions=(_to_paper, _from_paper))
-    ax.set_ylim(low, high)
-    # Ticks crowd together where the range is long, so keep only those that have room.
-    room, ticks = np.ptp(_to_paper(np.array([low, high]))) / 22, [np.inf]
-    small = [digit * 10.0**power for power in range(-1, -16, -1) for digit in (5, 2, 1)]
-    for percent in [*_PERCENTS[::-1], *(small if low > 5e-4 else small[2::3])]:
-        height = float(_to_paper(np.array(percent / 100)))
-        if low <= percent / 100 <= high and ticks[-1] - height > room:
-            ticks.append(height)
-    ax.yaxis.set_major_locator(ticker.FixedLocator(_from_paper(np.array(ticks[:0:-1])).tolist()))
-    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda p, _: f"{100 * p:.6g}%"))
-    ax.yaxis.set_minor_locator(ticker.NullLocator())
-
-
-def probability(fit: PlottedFit, exog: Any, ax: Any, alpha: float | None, method: str) -> Any:
-    samples, name = all_samples(fit, exog)
-    points = [_thin(*s.seen.positions()) if s.seen else [np.empty(0)] * 2 for s in samples]
-    seen = np.concatenate([p for _, p in points])
-    low, high = (
-        min(seen.min() / 2, 0.01),
-        float(_from_paper(_to_paper(np.maximum(seen.max(), 0.6)) + 0.5)),
-    )
-    ends = [*(_time_at(fit, s, [low * 1.5, high]) for s in samples), *(t for t, _ in points)]
-    first, last = np.clip([np.concatenate(ends).min(), np.concatenate(ends).max()], 1e-300, 1e300)
-    margin = (last / first) ** 0.03
-    t = np.geomspace(first / margin, last * margin, _points(alpha, method))
-    ax, band = canvas.axes(ax), _band(alpha, method)
-    for j, sample in enumerate(samples):
-        survival = _curve(fit, quantities.reliability(sample.where, t), alpha, method)
-        _draw(ax, t, np.clip(1 - survival, 1e-300, 1 - 1e-15), j, samples, band)
-        label = "Failures" if len(samples) == 1 else None
-        ax.plot(*points[j], canvas.marker(j), color=canvas.colour(j), ms=4.5, label=label)
-    ax.set_xscale("log")
-    ax.set_xlim(t[0], t[-1])
-    canvas.log_axis(ax.xaxis, t[0], t[-1])
-    _weibull_paper(ax, low, high)
-    return canvas.finish(
-        ax, "Weibull probability plot", name, "Percent failed", **_legend(samples, band)
-    )
-
-
-def _horizon(fit: PlottedFit, sample: Sample) -> float:
-    return 1.08 * float(sample.seen.time.max() if sample.seen else _time_at(fit, sample, [0.5])[0])
-
-
-def reliability(fit: PlottedFit, exog: Any, ax: Any, alpha: float | None, method: str) -> Any:
-    samples, name = all_samples(fit, exog)
-    horizons, count = [_horizon(fit, sample) for sample in samples], _points(alpha, method)
-    spread = max(horizons) > _SPREAD * min(horizons)
-    if spread:
-        t = np.geomspace(min(horizons) / 100, max(horizons), count)
+def _time_axis(ax: Any, samples: list[Sample], horizons: Array, is_log: bool) -> None:
+    failed = [sample for sample in samples if sample.has_failures]
+    first = min(min(s.steps.curve.time.min(initial=np.inf), s.time_at([0.01])[0]) for s in failed)
+    last = horizons.max()
+    if is_log:
+        earliest = min(s.steps.curve.time.min(initial=s.last_seen) for s in failed)
+        canvas.hold(ax, "x", canvas.log_span([min(earliest, horizons.min() / 10), last]), "log")
     else:
-        t = max(horizons) * np.linspace(1e-3, 1, count) ** 2
-    ax, band = canvas.axes(ax), _band(alpha, method)
-    for j, sample in enumerate(samples):
-        curve = _curve(fit, quantities.reliability(sample.where, t), alpha, method)
-        _draw(ax, t, curve, j, samples, band)
-        if sample.seen is None:
-            continue
-        seen, colour = sample.seen, canvas.GREY if len(samples) == 1 else canvas.colour(j)
-        times, after = seen.kaplan_meier()
-        times, after = np.append(0, times), np.append(1, after)
-        steps = _thin(np.append(times, seen.time.max()), np.append(after, after[-1]))
-        ax.step(*steps, where="post", color=colour, lw=1)
-        (left,) = _thin(np.unique(seen.time[seen.w > seen.d]))
-        ax.plot(left, after[np.searchsorted(times, left, "right") - 1], "|", color=colour, ms=9)
-    ax.plot([], [], color=canvas.GREY, lw=1, label="Kaplan-Meier")
-    if fit.spec.summary.failures < fit.spec.summary.units:
-        ax.plot([], [], "|", color=canvas.GREY, ms=9, label="Withdrawals")
-    ax.set(xscale="log" if spread else "linear", xlim=(t[0] * spread, t[-1]), ylim=(0, 1.03))
-    if spread:
-        canvas.log_axis(ax.xaxis, t[0], t[-1])
-    return canvas.finish(ax, "Reliability", name, "Reliability", **_legend(samples, band))
+        # Lives that all lie far from 0 would be squeezed against the right edge.
+        ends = canvas.span([first, last]) if first > 0.6 * last else (0, 1.05 * last)
+        canvas.hold(ax, "x", ends, "linear")
 
 
-def hazard(fit: PlottedFit, exog: Any, ax: Any, alpha: float | None, method: str) -> Any:
+@np.errstate(over="ignore")
+def _times(ax: Any, dense: bool) -> Array:
+    low, high = ax.get_xlim()
+    if low > 0:
+        times = np.exp(lines.reaching(np.log([low, high]), dense))
+    else:
+        # Curves bend most sharply near 0.
+        roots = lines.reaching((0, 1), dense)
+        times = high * np.append(1e-6, roots[roots > 0] ** 2)
+    return times[(times > 1e-300) & (times < 1e300)]
+
+
+def _draw(
+    ax: Any,
+    fit: PlottedFit,
+    samples: list[Sample],
+    question: Callable[..., Any],
+    band: Band,
+    look: Look,
+) -> tuple[list[Any], str]:
+    """Draw each sample's curve and limits. Returns their colours, and a note on the limits."""
+    pens, answer, view = canvas.pens(ax, look, len(samples)), None, ax.get_xlim()
+    for j, (sample, pen) in enumerate(zip(samples, pens, strict=True)):
+        ask = partial(question, sample.where)
+        t, values, _ = lines.ask_along(fit, Band(None), ask, _times(ax, dense=True), view)
+        lines.draw_line(ax, t, np.minimum(values[0], 1e300), sample, look, pen, marked=False)
+        at = _times(ax, lines.is_quick(band))
+        # Where next to nothing fails, the normal approximation can spread over the whole axis.
+        chances = chance_by(sample.where, sample.params, np.append(at, view[1]))
+        at = at[chances[:-1] > _NEGLIGIBLE * chances[-1]]
+        if lines.as_bars(sample, samples):
+            at = t[lines.bar_place(ax, t, values[0], j, len(samples))]
+        if band.alpha is not None and len(at):
+            at, values, answer = lines.ask_along(fit, band, ask, at, view)
+            lines.draw_limits(ax, at, values[1:], pen["color"])
+    as_bars = all(lines.as_bars(sample, samples) for sample in samples)
+    return [pen["color"] for pen in pens], captions.limits(band, question.__name__, answer, as_bars)
+
+
+def reliability(fit: PlottedFit, exog: Any, ax: Any, band: Band, look: Look) -> Any:
+    samples, name = all_samples(fit, exog)
+    horizons, ax = _horizons(samples), canvas.axes(ax, len(samples) + 1)
+    alone = len(samples) == 1 and look == Look() and canvas.is_blank(ax)
+    _time_axis(ax, samples, horizons, horizons.max() > _SPREAD * horizons.min())
+    fitted = [chance_by(s.where, s.params, horizons[[j]])[0] for j, s in enumerate(samples)]
+    depth = 1.6 * max(*fitted, *(s.steps.levels[-1] for s in samples if s.has_failures), 1e-10)
+    depth = 1 if depth > 0.75 else depth
+    canvas.hold(ax, "y", (1 - depth, 1 + 0.03 * depth), "linear")
+    colours, note = _draw(ax, fit, samples, quantities.reliability, band, look)
+    seen = [
+        (sample, colour)
+        for sample, colour in zip(samples, colours, strict=True)
+        if len(sample.rows)
+    ]
+    for sample, colour in seen:
+        style = {"color": canvas.GREY if alone else colour, "lw": 1}
+        times, chances = sample.steps.outline(sample.last_seen)
+        ax.plot(*canvas.thin(times, 1 - chances), label="_steps", **style)
+        left = canvas.apart(ax, sample.withdrawals)
+        left = left[left >= times[0]]
+        ax.plot(left, 1 - np.interp(np.nextafter(left, np.inf), times, chances), "|", ms=7, **style)
+    canvas.key(ax, max(sample.steps.curve.name for sample, _ in seen), ls="-", lw=1)
+    if any(len(sample.withdrawals) for sample in samples):
+        canvas.key(ax, "Withdrawals", marker="|", ms=7)
+    notes = [captions.estimates(fit, look), note, captions.data(samples)]
+    return canvas.finish(ax, "Reliability", name, "Reliability", notes, len(samples))
+
+
+def hazard(fit: PlottedFit, exog: Any, ax: Any, band: Band, look: Look) -> Any:
     samples, _ = all_samples(fit, exog)
-    ax, band = canvas.axes(ax), _band(alpha, method)
-    heights, horizons = [], [_horizon(fit, sample) for sample in samples]
-    for j, sample in enumerate(samples):
-        t = horizons[j] * np.linspace(0.1, 1, _points(alpha, method)) ** 2
-        curve = _curve(fit, quantities.hazard(sample.where, t), alpha, method)
-        _draw(ax, t, curve, j, samples, band)
-        heights.append((curve[0].max(), curve[-1].max()))
-    peaks, tops = np.array(heights).T
-    if max(horizons) > _SPREAD * min(horizons) or peaks.max() > _SPREAD * peaks.min():
-        ax.set(xscale="log", yscale="log")
+    horizons, ax = _horizons(samples), canvas.axes(ax, len(samples) + 1)
+    rates = np.array(
+        [
+            lines.ask(fit, Band(None), quantities.hazard(s.where, t * np.linspace(0.02, 1, 50)))[0][
+                0
+            ]
+            for s, t in zip(samples, horizons, strict=True)
+        ]
+    )
+    peaks = np.nanmax(rates, axis=1)
+    is_log = horizons.max() > _SPREAD * horizons.min() or peaks.max() > _SPREAD * peaks.min()
+    _time_axis(ax, samples, horizons, is_log)
+    if is_log:
+        least = max(np.nanmin(rates), peaks.min() / 100, peaks.max() / 1e8)
+        canvas.hold(ax, "y", canvas.log_span([least, 2 * peaks.max()]), "log")
     else:
-        ax.set(xlim=(0, max(horizons)), ylim=(0, 1.05 * min(tops.max(), 2.5 * peaks.max())))
-    return canvas.finish(
-        ax, "Hazard", fit.spec.given.response, "Hazard rate", **_legend(samples, band)
-    )
+        canvas.hold(ax, "y", (0, (1.1 if band.alpha is None else 2) * peaks.max()), "linear")
+    _, note = _draw(ax, fit, samples, quantities.hazard, band, look)
+    notes = [captions.estimates(fit, look), note]
+    return canvas.finish(ax, "Hazard", fit.spec.given.response, "Hazard rate", notes, len(samples))
 
 
-def pp(fit: PlottedFit, ax: Any) -> Any:
-    samples, _ = all_samples(fit, None)
-    ax, top = canvas.axes(ax), 0.0
-    for j, sample in enumerate(samples):
-        assert sample.seen is not None
-        t, observed = _thin(*sample.seen.positions())
-        if len(t):
-            fitted = 1 - _curve(fit, quantities.reliability(sample.where, t), None, "")[0]
-            label = canvas.plain(sample.label) if len(samples) > 1 else None
-            ax.plot(fitted, observed, canvas.marker(j), color=canvas.colour(j), ms=4.5, label=label)
-            top = max(top, fitted.max(), observed.max())
-    top = min(1.1 * top, 1.0)
-    ax.plot([0, top], [0, top], color=canvas.GREY, lw=1, zorder=1)
-    ax.set(xlim=(0, top), ylim=(0, top), aspect="equal")
-    return canvas.finish(
-        ax, "P-P plot", "Fitted chance of failure", "Kaplan-Meier chance of failure"
-    )
+def pp(fit: PlottedFit, ax: Any, look: Look) -> Any:
+    samples, ax, top = all_samples(fit, None)[0], canvas.axes(ax), 0.0
+    for sample, pen in zip(samples, canvas.pens(ax, look, len(samples)), strict=True):
+        if sample.has_failures:
+            t, observed = canvas.thin(*sample.steps.positions())
+            fitted = chance_by(sample.where, sample.params, t)
+            canvas.dots(ax, fitted, observed, pen, label=canvas.named(look, sample.label) or None)
+            top = max(top, fitted.max(initial=0), observed.max(initial=0))
+    if canvas.is_blank(ax):
+        ax.plot([0, 1], [0, 1], color=canvas.GREY, lw=1, zorder=1)
+    for name in "xy":
+        canvas.hold(ax, name, (0, min(1.1 * top, 1.0) or 1.0), "linear")
+    ax.set_aspect("equal")
+    source = max(sample.steps.curve.name for sample in samples if sample.has_failures)
+    labels = "P-P plot", "Fitted chance of failure", f"{source} chance of failure"
+    notes = [captions.estimates(fit, look), captions.data(samples)]
+    return canvas.finish(ax, *labels, notes, len(samples))

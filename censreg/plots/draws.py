@@ -9,8 +9,8 @@ from censreg.core.arrays import Array
 from censreg.core.errors import check_choice
 from censreg.core.links import IDENTITY, LOG
 from censreg.inference.bayes.mixing import mixing
-from censreg.plots import canvas
-from censreg.plots.subjects import PlottedDraws
+from censreg.plots import canvas, ticks
+from censreg.plots.subjects import Look, PlottedDraws
 from censreg.specification.parameters import Row
 
 _MOST_CHAINS = 4
@@ -46,7 +46,13 @@ def _is_wide(row: Row, values: Array) -> bool:
     return bool(row.quantity.link == LOG and high - low > np.log(30))
 
 
-def density(result: PlottedDraws, names: Any, ax: Any, alpha: float, method: Any) -> Any:
+def _short(value: float) -> str:
+    return f"{value:.3g}" if abs(value) < 999 else canvas.number(value)
+
+
+def density(
+    result: PlottedDraws, names: Any, ax: Any, alpha: float, method: Any, look: Look
+) -> Any:
     rows = _chosen(result, names, ax)
     answer = result.answerer(alpha, method)
     axes = canvas.panels(ax, len(rows), 2 if len(rows) == 4 else 3, (4.0, 3.2))
@@ -58,23 +64,23 @@ def density(result: PlottedDraws, names: Any, ax: Any, alpha: float, method: Any
         ends = np.clip(np.quantile(values, [0.002, 0.995]), -690, 690) + np.array([-1e-9, 1e-9])
         edges = np.linspace(shown(ends[0]), shown(ends[1]), 51)
         heights = np.histogram(shown(values), edges)[0] / len(values) / np.diff(edges)
-        axis.stairs(heights, np.exp(edges) if wide else edges, fill=True, color="C0", alpha=0.3)
+        colour = canvas.pens(axis, look)[0]["color"]
+        canvas.hold(axis, "x", link(canvas.span(ends, 0.02)), "log" if wide else "linear")
+        canvas.hold(axis, "y", (0, 1.35 * heights.max()), "linear")
+        axis.stairs(heights, np.exp(edges) if wide else edges, fill=True, color=colour, alpha=0.3)
         middle = values[(values > ends[0] - np.ptp(ends)) & (values < ends[1] + np.ptp(ends))]
         if np.ptp(middle) > 0:
             grid = np.linspace(ends[0], ends[1], 200)
             smooth = stats.gaussian_kde(middle[:: -(-len(middle) // _KDE_DRAWS)])(grid)
-            axis.plot(link(grid), smooth / shown.slope(grid), color="C0")
+            axis.plot(link(grid), smooth / shown.slope(grid), color=colour)
         estimate, _, lower, upper = found.values[:, 0]
-        kind = found.methods[0].partition(", ")[0]
-        label = f"{100 * (1 - alpha):g}% {kind.replace('hpd', 'HPD')}: {lower:.3g} to {upper:.3g}"
+        kind = found.methods[0].partition(", ")[0].replace("hpd", "HPD")
+        label = f"{100 * (1 - alpha):g}% {kind}: {_short(lower)} to {_short(upper)}"
         span = np.clip([lower, upper], *link(ends))
-        axis.axvspan(*span, color="C1", alpha=0.12, lw=0, label=label, zorder=0)
+        axis.axvspan(*span, color=colour, alpha=0.1, lw=0, label=canvas.named(look, label))
         word = "Estimate" if not found.is_median else "Median" if found.is_median[0] else "Mean"
-        axis.axvline(estimate, color="C1", lw=1.3, label=f"{word}: {estimate:.4g}")
-        axis.set_ylim(0, 1.35 * heights.max())
-        if wide:
-            axis.set_xscale("log")
-            canvas.log_axis(axis.xaxis, *link(ends))
+        label = canvas.named(look, f"{word}: {canvas.number(estimate)}")
+        axis.axvline(estimate, color=colour, lw=1.3, ls="--", label=label)
         title = result.title
         ylabel = "Density of the log" if wide else "Density"
         canvas.finish(axis, title if len(rows) == 1 else "", _name(row), ylabel, loc="upper right")
@@ -91,6 +97,7 @@ def trace(result: PlottedDraws, chains: int, names: Any, ax: Any) -> Any:
         axis.plot(row.quantity.link(values[:_MOST_CHAINS]).T, lw=0.6, alpha=0.8)
         if _is_wide(row, values):
             axis.set_yscale("log")
+        ticks.numbers(axis.xaxis, axis.yaxis)
         axis.margins(x=0)
         rhat, ess = mixing(values)
         title = f"R-hat {rhat:.3f}, effective size {ess:,.0f}"

@@ -4,19 +4,21 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from contourpy import contour_generator
+from matplotlib.collections import LineCollection
 
 from censreg.core import checks, quantities
 from censreg.core.errors import DataError
 from censreg.core.quantities import Location
 from censreg.inference.profile import likelihood_region
-from censreg.plots import canvas
+from censreg.plots import canvas, captions
 from censreg.plots.samples import all_samples, asked_samples
-from censreg.plots.subjects import PlottedFit
+from censreg.plots.subjects import Look, PlottedFit
 
 _REACH = np.log(1e12)
 
 
-def contour(fit: PlottedFit, exog: Any, ax: Any, levels: Sequence[float] | None) -> Any:
+def contour(fit: PlottedFit, exog: Any, ax: Any, levels: Sequence[float] | None, look: Look) -> Any:
     family, held = fit.spec.parameters.family, fit.spec.parameters.held
     free = [j for j, shape in enumerate(family.shapes) if shape.name not in held]
     if not free:
@@ -29,10 +31,12 @@ def contour(fit: PlottedFit, exog: Any, ax: Any, levels: Sequence[float] | None)
     if levels is None:
         levels = [0.5, 0.9, 0.99] if len(samples) == 1 else [0.9]
     levels = sorted({checks.real_number("A level", level, 0, 1) for level in np.atleast_1d(levels)})
+    name = family.shapes[free[0]].name
     deviances = -2 * np.log1p(-np.array(levels))
-    ax, params, corners = canvas.axes(ax), fit.estimates.params, []
-    for j, sample in enumerate(samples):
-        scale, colour = Location(sample.where), canvas.colour(j)
+    ax, params, corners = canvas.axes(ax, len(samples)), fit.estimates.params, []
+    pens, styles = canvas.pens(ax, look, len(samples)), ["-", "--", ":", "-."] * len(levels)
+    for sample, pen in zip(samples, pens, strict=True):
+        scale = Location(sample.where)
         shape = quantities.shape(sample.where, free[0])
         values, shapes, deviance = likelihood_region(
             fit.spec.batch, fit.estimates, scale, shape, deviances[-1]
@@ -43,32 +47,33 @@ def contour(fit: PlottedFit, exog: Any, ax: Any, levels: Sequence[float] | None)
         x, y = np.broadcast_arrays(np.exp(values), shape.link(shapes)[:, None])
         # The root of the deviance is nearly a cone, which interpolates well.
         height = np.sqrt(np.nan_to_num(np.maximum(deviance, 0), nan=1e6))
-        styles = (["-", "--", ":", "-."] * len(levels))[: len(levels)]
-        ax.contour(x, y, height, np.sqrt(deviances), colors=colour, linestyles=styles)
+        # Unlike these lines, what ax.contour draws cannot be pickled.
+        outlines: Any = contour_generator(x, y, height, line_type="Separate")
+        for level, style in zip(np.sqrt(deviances), styles, strict=False):
+            outline = LineCollection(outlines.lines(level), colors=[pen["color"]], linestyles=style)
+            ax.add_collection(outline, autolim=False)
         inside = (deviance <= deviances[-1]) & (abs(values - centre) < _REACH)
         corners.append([x[inside].min(), x[inside].max(), y[inside].min(), y[inside].max()])
         estimate = np.exp(centre), shape.link(shape.value(params))[0]
-        label = "Estimate" if len(samples) == 1 else canvas.plain(sample.label)
-        ax.plot(*estimate, canvas.marker(j), color=colour, label=label)
-    for level, style in zip(levels, styles, strict=True):
-        colour = canvas.colour(0) if len(samples) == 1 else canvas.GREY
-        ax.plot([], [], color=colour, linestyle=style, label=f"{100 * level:g}% region")
+        ax.plot(*estimate, ls="", label=canvas.named(look, sample.label, "Estimate"), **pen)
+    for level, style in zip(levels, styles, strict=False):
+        canvas.key(ax, f"{100 * level:g}% region", ls=style)
     low, high = np.min(corners, axis=0), np.max(corners, axis=0)
-    wider, taller = (high[1] / low[0]) ** 0.08, (high[3] - low[2]) * 0.1
-    ax.set_xscale("log")
-    ax.set(
-        xlim=(low[0] / wider, high[1] * wider), ylim=(max(low[2] - taller, 0), high[3] + 3 * taller)
-    )
-    canvas.log_axis(ax.xaxis, low[0], high[1])
+    canvas.hold(ax, "x", canvas.log_span([low[0], high[1]], 0.08), "log")
+    bottom, top = canvas.span([low[2], high[3]], 0.1)
+    floor = 0 if family.shapes[free[0]].positive else -np.inf
+    canvas.hold(ax, "y", (max(bottom, floor), top + 0.15 * (top - bottom)), "linear")
     return canvas.finish(
         ax,
         "Likelihood regions",
         f"Scale ({fit.spec.given.response})",
-        family.shapes[free[0]].name.capitalize(),
+        name.capitalize() if family.standard else name,
+        [captions.estimates(fit, look)],
+        len(samples),
     )
 
 
-def interference(fit: PlottedFit, exog: Any, ax: Any) -> Any:
+def interference(fit: PlottedFit, exog: Any, ax: Any, look: Look) -> Any:
     chance, params = fit.spec.parameters.stress_strength(exog)[0], fit.estimates.params
     both = fit.spec.parameters.both_samples(exog)
     if both[0].present.tolist() != [True]:
@@ -80,15 +85,23 @@ def interference(fit: PlottedFit, exog: Any, ax: Any) -> Any:
     t = np.unique(np.append(t, np.linspace(t.min(), t.max(), 200)))
     densities = [law.pdf(t) for law in laws]
     ax = canvas.axes(ax)
-    for j, name in enumerate(("Strength", "Stress")):
-        ax.plot(t, densities[j], color=canvas.colour(j), label=name)
-    ax.fill_between(t, np.minimum(*densities), color="0.6", alpha=0.45, lw=0, label="Interference")
+    is_first, pens = canvas.is_blank(ax), canvas.pens(ax, look, 2)
+    for j, (name, style) in enumerate((("Strength", "-"), ("Stress", "--"))):
+        ax.plot(t, densities[j], style, color=pens[j]["color"], label=canvas.named(look, name))
+    label = "Interference" if is_first else None
+    ax.fill_between(t, np.minimum(*densities), color="0.6", alpha=0.45, lw=0, label=label)
     peak = max(law.pdf(law.ppf(chances[25:])).max() for law in laws)
-    ax.set(xlim=(t[0], t[-1]), ylim=(0, 1.1 * peak))
+    # A heavy tail would squeeze both laws against the left edge.
+    right = min(t[-1], 3 * max(law.ppf(0.9) for law in laws))
+    canvas.hold(ax, "x", (t[0], right), "linear")
+    canvas.hold(ax, "y", (0, 1.1 * peak), "linear")
     estimate, _, lower, upper = fit.answerer(0.05, None, "two-sided")(chance).values[:, 0]
     digits = int(np.clip(2 - np.log10(max(1 - upper, 1e-9)), 3, 10))
     title = f"R = {estimate:.{digits}f}"
     title += f" (95% interval {lower:.{digits}f} to {upper:.{digits}f})"
-    return canvas.finish(
-        ax, f"Stress-strength interference\n{title}", fit.spec.given.response, "Density"
-    )
+    notes = [captions.estimates(fit, look)]
+    if not is_first:
+        # The title has the first fit's R.
+        notes.append(f"{look.label or 'Next fit'}: {title}.")
+    title = f"Stress-strength interference\n{title}"
+    return canvas.finish(ax, title, fit.spec.given.response, "Density", notes, 2)

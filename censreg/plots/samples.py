@@ -1,138 +1,135 @@
 """Dividing a fit's rows into the samples that get a curve each."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from statsmodels.duration.survfunc import SurvfuncRight
 
-from censreg.core.arrays import Array, Codes, patterns, split_by
-from censreg.core.errors import show
+from censreg.core import quantities
+from censreg.core.arrays import Array, Codes
 from censreg.core.quantity import Conditions
+from censreg.data.table import Table
+from censreg.plots.points import Steps
 from censreg.plots.subjects import PlottedFit
-from censreg.specification.settings import covariates_of
-from censreg.specification.specification import Specification
+from censreg.specification import labels
+from censreg.specification.cells import find_cells
 
 _MOST_CURVES = 12
-
-
-@dataclass(frozen=True, eq=False)
-class Observations:
-    time: Array
-    d: Array
-    w: Array
-
-    def kaplan_meier(self) -> tuple[Array, Array]:
-        """The distinct failure times, and the estimated reliability just after each."""
-        if not self.d.any():
-            return np.empty(0), np.empty(0)
-        weights = np.concatenate([self.d, self.w - self.d])
-        status, used = np.repeat([1.0, 0.0], len(self.d)), weights > 0
-        with np.errstate(all="ignore"):
-            curve = SurvfuncRight(
-                np.tile(self.time, 2)[used], status[used], freq_weights=weights[used]
-            )
-        return curve.surv_times, np.where(curve.surv_prob < 1e-14, 0.0, curve.surv_prob)
-
-    def positions(self) -> tuple[Array, Array]:
-        """Plotting positions: the chance of failure midway up each Kaplan-Meier step."""
-        times, after = self.kaplan_meier()
-        return times, 1 - (np.append(1.0, after)[:-1] + after) / 2
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
     label: str
     where: Conditions
-    seen: Observations | None
+    params: Array
+    table: Table
+    rows: Codes
+    """Empty at conditions that were only asked about."""
+    is_asked: bool = False
 
+    @cached_property
+    def steps(self) -> Steps:
+        return Steps.of(self.table, self.rows, self.where, self.params)
 
-def _text(value: Any) -> str:
-    return (
-        value
-        if isinstance(value, str)
-        else f"{value:.6g}"
-        if isinstance(value, float)
-        else show(value)
-    )
+    @property
+    def has_failures(self) -> bool:
+        return bool(self.table.d[self.rows].any())
 
+    @property
+    def withdrawals(self) -> Array:
+        """The distinct times at which survivors left."""
+        table, rows = self.table, self.rows
+        return np.unique(table.time[rows][table.w[rows] > table.d[rows]])
 
-def _label(spec: Specification, rows: Codes) -> str:
-    """The values that set these rows apart."""
-    table, reading, parameters = spec.table, spec.given, spec.parameters
-    first, parts = rows[0], []
-    if spec.parameters.samples:
-        parts.append("strength" if table.exog[first, -1] else "stress")
-    data = getattr(reading.terms, "data", None)
-    for j, name in enumerate(reading.terms.variables):
-        if data is not None:
-            parts.append(f"{name} = {_text(data[name].iloc[first])}")
-        elif np.ptp(table.exog[:, j]):
-            parts.append(f"{parameters.names[j]} = {_text(table.exog[first, j])}")
-    return ", ".join(parts)
+    @property
+    def last_seen(self) -> float:
+        return float(max(self.table.time[self.rows].max(), self.table.ends[1][self.rows].max()))
+
+    def time_at(self, chances: Any) -> Array:
+        quantity = quantities.quantile(self.where, np.asarray(chances, float))
+        return np.clip(quantity.link(quantity.value(self.params)), 1e-300, 1e300)
 
 
 def fitted_samples(fit: PlottedFit) -> list[Sample] | None:
-    """A sample for each pattern of covariates; None if they vary from unit to unit."""
-    spec = fit.spec
-    table = spec.table
-    found = patterns(table.covariates, _MOST_CURVES)
-    if found is None or (len(found[0]) > 1 and table.w.sum() < 2 * len(found[0])):
+    """A sample for each cell; None if the covariates vary from unit to unit."""
+    spec, cells = fit.spec, find_cells(fit.spec, _MOST_CURVES)
+    if cells is None:
         return None
-    samples = []
-    for rows in split_by(found[1], len(found[0])):
-        at = spec.parameters.new_data.at_rows(covariates_of(table, rows[:1]), [])
-        seen = Observations(table.time[rows], table.d[rows], table.w[rows])
-        samples.append(Sample(_label(spec, rows), at.where, seen))
-    return samples[::-1] if spec.parameters.samples else samples
+    # "strength" sorts before "stress".
+    cells = [cells[j] for j in labels.natural_order([cell.values for cell in cells])]
+    return [
+        Sample(labels.cell_label(spec, c.rows), c.where, fit.estimates.params, spec.table, c.rows)
+        for c in cells
+    ]
 
 
 def asked_samples(fit: PlottedFit, exog: Any) -> list[Sample]:
     """A sample without observations for each row of `exog`."""
-    if exog is None:
-        return []
-    parameters = fit.spec.parameters
-    at, frame = parameters.new_data.settings(exog), parameters.new_data.frame(exog)
-    names = [
-        name
-        for name in frame.columns
-        if name in (*parameters.new_data.variables, *fit.spec.given.group_names)
-    ]
-    samples = []
-    for j in np.flatnonzero(at.present).tolist():
-        row = j // 2 if at.paired else j
-        parts = [f"{name} = {_text(frame[name].iloc[row])}" for name in names]
-        label = ", ".join([at.levels[-1][j]] * at.paired + parts)
-        samples.append(Sample(label, at.where.select(slice(j, j + 1)), None))
-    return samples
+    asked = [] if exog is None else labels.labelled_conditions(fit.spec, exog)
+    none = np.arange(0)
+    return [Sample(*pair, fit.estimates.params, fit.spec.table, none, True) for pair in asked]
+
+
+@np.errstate(all="ignore")
+def moved(fit: PlottedFit, where: Conditions) -> Table:
+    """The table, with each age moved to where its chance of failure is the same under `where`."""
+    table, design, params = fit.spec.table, fit.spec.batch.design, fit.estimates.params
+    own_scale, own_shapes = (part[..., 0] for part in design.predictors(params))
+    own_scale = own_scale + (0 if table.offset is None else table.offset)
+    (log_scale, shapes), family = where.predictors(params), design.family
+    # Only a named family's shape can vary, and it just stretches log time.
+    stretch = family.stretch(own_shapes) / family.stretch(shapes)
+
+    def move(ages: Array | None) -> Any:
+        if ages is None:
+            return None
+        return np.exp(log_scale + (np.log(ages) - own_scale) * stretch)
+
+    names = "time", "lower", "upper", "entry", "cutoff"
+    return replace(table, **{name: move(getattr(table, name)) for name in names})
 
 
 def adjusted_samples(fit: PlottedFit) -> list[Sample]:
     """The units of each sample, with their times moved to its mean covariates."""
-    batch, table, params = fit.spec.batch, fit.spec.table, fit.estimates.params
-    design, samples = batch.design, []
-    parts: dict[str, Any] = {"": slice(None)}
-    if fit.spec.parameters.samples:
-        parts = {"strength, ": table.exog[:, -1] > 0, "stress, ": table.exog[:, -1] == 0}
-    for name, rows in parts.items():
-        share = batch.w[rows] / batch.w[rows].sum()
-        where = Conditions.of(design.family, design.x[rows].T @ share)
+    spec, design, samples = fit.spec, fit.spec.batch.design, []
+    table, parts = spec.table, [np.arange(len(spec.table.d))]
+    if spec.parameters.samples:
+        parts = [np.flatnonzero(table.exog[:, -1] == value) for value in (1, 0)]
+    for rows in parts:
+        share = table.w[rows] / table.w[rows].sum()
+        where = Conditions.of(
+            design.family, (share @ design.x[rows].reshape(len(rows), -1))[:, None]
+        )
         if design.z is not None:
-            where = replace(where, z=(design.z[rows].T @ share)[None])
-        if design.offset is not None:
-            where = replace(where, offset=(design.offset[rows].T @ share)[0])
-        log_scale, shapes = where.predictors(params)
-        own_scale, own_shapes = design.take(rows).predictors(params)
-        reached = design.family.log_cumulative_hazard(batch.y[rows] - own_scale, own_shapes)
-        time = np.exp(log_scale + design.family.log_time(reached, shapes))[:, 0]
-        seen = Observations(time, table.d[rows], table.w[rows])
-        samples.append(Sample(f"{name}at the mean covariates", where, seen))
+            where = replace(where, z=(share @ design.z[rows].reshape(len(rows), -1))[None, :, None])
+        if table.offset is not None:
+            where = replace(where, offset=np.array([table.offset[rows] @ share]))
+        name = f"{labels.sample_label(spec, rows[0])}, " if spec.parameters.samples else ""
+        label = f"{name}at the mean covariates"
+        samples.append(Sample(label, where, fit.estimates.params, moved(fit, where), rows))
     return samples
 
 
 def all_samples(fit: PlottedFit, exog: Any) -> tuple[list[Sample], str]:
-    """The samples to draw, and the name of their time axis."""
+    """The samples to draw, each once, and the name of their time axis."""
     samples, name = fitted_samples(fit), fit.spec.given.response
     if samples is None:
         samples, name = adjusted_samples(fit), f"{name}, adjusted to the mean covariates"
-    return samples + asked_samples(fit, exog), name
+    for asked in asked_samples(fit, exog):
+        same = [j for j, sample in enumerate(samples) if _same_law(sample.where, asked.where)]
+        if same:
+            samples[same[0]] = replace(samples[same[0]], is_asked=True)
+        else:
+            samples.append(asked)
+    return samples, name
+
+
+def _same_law(one: Conditions, other: Conditions) -> bool:
+    pairs = (one.x, other.x), (one.z, other.z), (one.offset, other.offset)
+    return all(np.allclose(a, b, rtol=1e-10, atol=1e-10) for a, b in pairs)
+
+
+def in_focus(samples: list[Sample]) -> list[Sample]:
+    """Those that the user asked about, or else all."""
+    return [sample for sample in samples if sample.is_asked] or samples

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from censreg.core.arrays import Array
 from censreg.core.batch import Estimates
@@ -29,3 +30,20 @@ class PlottedDraws:
     """(parameters, draws)."""
     answerer: Callable[[float, str | None], Answerer]
     """Takes alpha and the method."""
+
+
+class Band(NamedTuple):
+    """The limits that a user asked for."""
+
+    alpha: float | None
+    """None for no limits."""
+    method: str = "delta"
+    side: str = "two-sided"
+
+
+class Look(NamedTuple):
+    """What tells one result from another on the same Axes."""
+
+    label: str | None = None
+    color: Any = None
+    """One colour, or a list with one for each curve; None for the Axes' next."""

@@ -1,15 +1,19 @@
 """The plot methods of results. The drawing is in `censreg.plots`."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
+
+import pandas as pd
 
 from censreg import plots
 from censreg.core.tails import checked_alpha
-from censreg.plots.subjects import PlottedDraws, PlottedFit
+from censreg.plots.subjects import Band, Look, PlottedDraws, PlottedFit
+from censreg.results.answer_frames import points_of
 
 
-def _band_alpha(alpha: float | None) -> float | None:
-    return None if alpha is None else checked_alpha(alpha)
+def _band(alpha: float | None, method: str, side: str) -> Band:
+    return Band(None if alpha is None else checked_alpha(alpha), method, side)
 
 
 class FitPlots:
@@ -17,11 +21,23 @@ class FitPlots:
         raise NotImplementedError
 
     def plot_probability(
-        self, exog: Any = None, *, ax: Any = None, alpha: float | None = 0.05, method: str = "delta"
+        self,
+        exog: Any = None,
+        *,
+        ax: Any = None,
+        alpha: float | None = 0.05,
+        method: str = "delta",
+        side: str = "two-sided",
+        label: str | None = None,
+        color: Any = None,
+        bounds: str = "time",
+        positions: str = "kaplan-meier",
+        quantiles: Any = None,
     ) -> Any:
-        """Plot the failures and the fit on Weibull paper, with a line for each group.
+        """Plot the failures and the fit on the family's paper, with a line for each group.
 
-        Where covariates vary from unit to unit, the times are divided by their fitted scales.
+        Where covariates vary from unit to unit, the times are moved to the mean covariates. On an
+        Axes that already has a paper, the fit is added to that.
 
         Parameters
         ----------
@@ -30,9 +46,21 @@ class FitPlots:
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
         alpha : float or None
-            One minus the level of the pointwise band; None for no band.
-        method : str
-            The band's method, as for `reliability`.
+            One minus the level of the pointwise band; None for no band. Among more than three
+            lines, those of `exog` keep their bands and the others get a bar each.
+        method, side : str
+            As for `quantile`. "lower" bounds the life, and so the reliability, from below.
+        label : str, optional
+            The fit's name in the legend.
+        color : colour or list of colours, optional
+            One for the fit, or one for each line. By default, the Axes' next.
+        bounds : {"time", "reliability"}
+            Whether the band holds the limits of `quantile` or those of `reliability`.
+        positions : {"kaplan-meier", "median-ranks"}
+            The first plots each failure time midway up its step, and inspected data at Turnbull's
+            estimate. The second uses Johnson's ranks with Benard's formula.
+        quantiles : float or list of float, optional
+            Fractions failed whose lives to mark and state, with their limits: 0.1 for B10.
 
         Returns
         -------
@@ -41,21 +69,31 @@ class FitPlots:
         Examples
         --------
         >>> from censreg import WeibullPTHC
-        >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_probability().get_xscale()
+        >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_probability(quantiles=0.1).get_xscale()
         'log'
         """
-        return plots.module("curves").probability(
-            self._plotted(), exog, ax, _band_alpha(alpha), method
+        band, look = _band(alpha, method, side), Look(label, color)
+        p = points_of([] if quantiles is None else quantiles, "p")
+        return plots.module("probability").probability(
+            self._plotted(), exog, ax, band, look, bounds, positions, p
         )
 
     def plot_reliability(
-        self, exog: Any = None, *, ax: Any = None, alpha: float | None = 0.05, method: str = "delta"
+        self,
+        exog: Any = None,
+        *,
+        ax: Any = None,
+        alpha: float | None = 0.05,
+        method: str = "delta",
+        side: str = "two-sided",
+        label: str | None = None,
+        color: Any = None,
     ) -> Any:
-        """Plot the fitted reliability over the Kaplan-Meier curve, with withdrawals marked.
+        """Plot the fitted reliability over the nonparametric curve, with withdrawals marked.
 
         Parameters
         ----------
-        exog, ax, alpha, method
+        exog, ax, alpha, method, side, label, color
             As for `plot_probability`.
 
         Returns
@@ -69,17 +107,25 @@ class FitPlots:
         'Reliability'
         """
         return plots.module("curves").reliability(
-            self._plotted(), exog, ax, _band_alpha(alpha), method
+            self._plotted(), exog, ax, _band(alpha, method, side), Look(label, color)
         )
 
     def plot_hazard(
-        self, exog: Any = None, *, ax: Any = None, alpha: float | None = 0.05, method: str = "delta"
+        self,
+        exog: Any = None,
+        *,
+        ax: Any = None,
+        alpha: float | None = 0.05,
+        method: str = "delta",
+        side: str = "two-sided",
+        label: str | None = None,
+        color: Any = None,
     ) -> Any:
         """Plot the fitted hazard of each group, or at the mean covariates if there are no groups.
 
         Parameters
         ----------
-        exog, ax, alpha, method
+        exog, ax, alpha, method, side, label, color
             As for `plot_probability`.
 
         Returns
@@ -92,15 +138,19 @@ class FitPlots:
         >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_hazard().get_ylabel()
         'Hazard rate'
         """
-        return plots.module("curves").hazard(self._plotted(), exog, ax, _band_alpha(alpha), method)
+        return plots.module("curves").hazard(
+            self._plotted(), exog, ax, _band(alpha, method, side), Look(label, color)
+        )
 
-    def plot_pp(self, *, ax: Any = None) -> Any:
-        """Plot the Kaplan-Meier chance of failure against the fitted one.
+    def plot_pp(self, *, ax: Any = None, label: str | None = None, color: Any = None) -> Any:
+        """Plot the Kaplan-Meier or Turnbull chance of failure against the fitted one.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
+        label, color
+            As for `FitResults.plot_probability`.
 
         Returns
         -------
@@ -112,10 +162,16 @@ class FitPlots:
         >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_pp().get_title()
         'P-P plot'
         """
-        return plots.module("curves").pp(self._plotted(), ax)
+        return plots.module("curves").pp(self._plotted(), ax, Look(label, color))
 
     def plot_contour(
-        self, exog: Any = None, *, ax: Any = None, levels: Sequence[float] | None = None
+        self,
+        exog: Any = None,
+        *,
+        ax: Any = None,
+        levels: Sequence[float] | None = None,
+        label: str | None = None,
+        color: Any = None,
     ) -> Any:
         """Plot joint likelihood-ratio regions for the scale and the shape of each group.
 
@@ -127,6 +183,8 @@ class FitPlots:
             Where to draw; by default a new figure.
         levels : sequence of float, optional
             Confidence levels. The default is 0.5, 0.9 and 0.99, or 0.9 for several groups.
+        label, color
+            As for `plot_probability`.
 
         Returns
         -------
@@ -138,9 +196,13 @@ class FitPlots:
         >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_contour().get_ylabel()
         'Shape'
         """
-        return plots.module("regions").contour(self._plotted(), exog, ax, levels)
+        return plots.module("regions").contour(
+            self._plotted(), exog, ax, levels, Look(label, color)
+        )
 
-    def plot_interference(self, exog: Any = None, *, ax: Any = None) -> Any:
+    def plot_interference(
+        self, exog: Any = None, *, ax: Any = None, label: str | None = None, color: Any = None
+    ) -> Any:
         """Plot the densities of strength and stress, and shade their overlap.
 
         Parameters
@@ -149,6 +211,8 @@ class FitPlots:
             One row of covariates, if the `StressStrength` model has any.
         ax : matplotlib Axes, optional
             Where to draw; by default a new figure.
+        label, color
+            As for `FitResults.plot_probability`.
 
         Returns
         -------
@@ -161,7 +225,131 @@ class FitPlots:
         >>> fit.plot_interference().get_ylabel()
         'Density'
         """
-        return plots.module("regions").interference(self._plotted(), exog, ax)
+        return plots.module("regions").interference(self._plotted(), exog, ax, Look(label, color))
+
+    def plot_life_stress(
+        self,
+        stress: str | None = None,
+        use: Any = None,
+        *,
+        quantiles: Any = (0.1, 0.5, 0.9),
+        ax: Any = None,
+        alpha: float | None = 0.05,
+        method: str = "delta",
+        side: str = "two-sided",
+        label: str | None = None,
+        color: Any = None,
+    ) -> Any:
+        """Plot life against one stress: the data, some quantile lines and the level of use.
+
+        The stress axis is linear, logarithmic or Arrhenius, whichever straightens the lines.
+
+        Parameters
+        ----------
+        stress : str, optional
+            A numeric covariate. It may be left out if there is only one.
+        use : DataFrame or dict, optional
+            One row: the conditions of use. Other covariates are held at these values, or else at
+            typical ones, and the times are adjusted to them.
+        quantiles : float or list of float
+            The fractions failed that get a line. The lowest has the band.
+        ax, alpha, method, side, label, color
+            As for `plot_probability`.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC, datasets
+        >>> motors = datasets.load("motorettes").data
+        >>> fit = WeibullPTHC.from_formula("Surv(time, status) ~ arrhenius(temp)", motors).fit()
+        >>> fit.plot_life_stress(use={"temp": [130]}).get_xlabel()
+        'temp'
+        """
+        band, p = _band(alpha, method, side), points_of(quantiles, "p")
+        if not len(p):
+            raise ValueError("quantiles must hold at least one fraction, such as 0.1 for B10.")
+        return plots.module("life_stress").life_stress(
+            self._plotted(), stress, use, ax, band, Look(label, color), p
+        )
+
+    def plot_residuals(
+        self,
+        against: str | None = None,
+        *,
+        kind: str = "cox_snell",
+        ax: Any = None,
+        label: str | None = None,
+        color: Any = None,
+    ) -> Any:
+        """Plot the residuals against the law that they should have, or against a covariate.
+
+        Parameters
+        ----------
+        against : str, optional
+            A covariate, or "fitted" for the fitted median life. Without it, the Cox-Snell
+            residuals are plotted against their own cumulative hazard, and should follow the
+            diagonal; the other kinds, against "fitted".
+        kind : {"cox_snell", "martingale", "deviance"}
+            As in `resid_cox_snell` and the others. A survivor's true residual is above its mark.
+        ax, label, color
+            As for `plot_probability`.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_residuals().get_xlabel()
+        'Cox-Snell residual'
+        """
+        return plots.module("residuals").plot(
+            self._plotted(), against, kind, ax, Look(label, color)
+        )
+
+
+def plot_families(table: pd.DataFrame, *, ax: Any = None, **options: Any) -> Any:
+    """Draw a probability plot for each family, on its own paper, in the table's order.
+
+    Parameters
+    ----------
+    table : DataFrame
+        From `compare_families`, or some of its rows. A family that could not be fitted gets a
+        panel with the reason.
+    ax : array of matplotlib Axes, optional
+        One for each row; by default a new figure.
+    **options
+        As for `FitResults.plot_probability`.
+
+    Returns
+    -------
+    matplotlib Figure
+
+    Examples
+    --------
+    >>> from censreg import compare_families, datasets, plot_families
+    >>> fans = datasets.load("genfan").data
+    >>> table = compare_families("Surv(time, status) ~ 1", fans, ["weibull", "lognormal"])
+    >>> [ax.get_title() for ax in plot_families(table).axes]
+    ['lognormal: AIC 273.1', 'weibull: AIC 274.3 (+1.2)']
+    """
+    if not isinstance(table, pd.DataFrame) or not {"aic", "fit"} <= set(table) or table.empty:
+        raise TypeError("table must be what compare_families returns, or some of its rows.")
+    drawers: dict[str, Any] = {}
+    if options.get("alpha") is not None:
+        options["alpha"] = checked_alpha(options["alpha"])
+    for family, aic, fit in zip(table.index, table["aic"], table["fit"], strict=True):
+        if isinstance(fit, Exception):
+            drawers[f"{family}: no fit"] = str(fit)
+        else:
+            behind = aic - table["aic"].min()
+            title = f"{family}: AIC {aic:,.1f}" + (f" (+{behind:,.1f})" if behind else "")
+            drawers[title] = partial(fit.plot_probability, **options)
+    return plots.module("probability").families(drawers, ax)
 
 
 class DrawPlots:
@@ -177,6 +365,8 @@ class DrawPlots:
         ax: Any = None,
         alpha: float = 0.05,
         method: str | None = None,
+        label: str | None = None,
+        color: Any = None,
     ) -> Any:
         """Plot the draws' histogram and density, with the interval.
 
@@ -189,6 +379,8 @@ class DrawPlots:
             As for `summary`.
         ax : matplotlib Axes, or one for each name, optional
             Where to draw; by default a new figure.
+        label, color
+            As for `FitResults.plot_probability`.
 
         Returns
         -------
@@ -202,4 +394,6 @@ class DrawPlots:
         >>> boot.plot_density("shape").get_xlabel()
         'shape'
         """
-        return plots.module("draws").density(self._plotted(t, exog), names, ax, alpha, method)
+        return plots.module("draws").density(
+            self._plotted(t, exog), names, ax, alpha, method, Look(label, color)
+        )

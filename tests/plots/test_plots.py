@@ -47,7 +47,7 @@ def test_each_plot_draws_on_the_given_axes(name, figures):
 
 def test_probability_plot():
     fit = one_sample("W2")
-    ax = fit.plot_probability()
+    ax = fit.plot_probability(bounds="reliability")
     ax.figure.canvas.draw()
     t, p = line(ax, "Weibull fit")
     assert_allclose(p, fit.distribution().cdf(t))
@@ -57,16 +57,15 @@ def test_probability_plot():
     assert_allclose(line(ax, "Failures")[1], 1 - (after + np.append(1, after[:-1])) / 2)
     assert {"1%", "10%", "50%"} <= {label.get_text() for label in ax.get_yticklabels()}
     band = ax.collections[0].get_paths()[0].vertices
-    assert_allclose(
-        np.unique(band[band[:, 0] == t[50], 1]), 1 - limits(fit.reliability(t[50]))[::-1]
-    )
+    at = band[abs(band[:, 0] - 10).argmin(), 0]
+    assert_allclose(np.unique(band[band[:, 0] == at, 1]), 1 - limits(fit.reliability(at))[::-1])
 
 
 def test_a_line_for_each_group_and_for_new_conditions():
     ax = shipped("motorettes", "temp").plot_probability({"temp": [130]}, alpha=None)
     labels = [text.get_text() for text in ax.get_legend().get_texts()]
-    assert labels == [f"temp = {temp}" for temp in (150, 170, 190, 220, 130)]
-    assert len(FITS["pair with a covariate"]().plot_probability().get_legend().get_texts()) == 2
+    assert labels == [f"temp = {temp}" for temp in (150, 170, 190, 220, 130)] + ["Suspensions"]
+    assert len(FITS["pair with a covariate"]().plot_probability().get_legend().get_texts()) == 3
 
 
 def test_reliability_marks_withdrawals_on_the_kaplan_meier_curve():
@@ -124,7 +123,7 @@ def test_labels_stay_plain_text():
     for ax in (fit.plot_probability(), fit.plot_hazard(), fit.plot_pp()):
         # As mathematics, this label would raise when drawn.
         ax.figure.canvas.draw()
-        assert len(ax.get_legend().get_texts()) == 3
+        assert sum("_batch" in text.get_text() for text in ax.get_legend().get_texts()) == 3
 
 
 def test_without_matplotlib(monkeypatch):

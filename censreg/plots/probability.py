@@ -1,0 +1,186 @@
+"""The probability plot, and a panel of it for each of several families."""
+
+import textwrap
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from censreg.core import quantities
+from censreg.core.arrays import Array
+from censreg.core.errors import check_choice
+from censreg.inference.answer import Answer
+from censreg.inference.ranks import median_ranks
+from censreg.plots import canvas, captions, lines
+from censreg.plots.paper import GREATEST, LEAST, Paper
+from censreg.plots.samples import Sample, all_samples, in_focus
+from censreg.plots.subjects import Band, Look, PlottedFit
+
+_MOST_STATED = 4
+
+
+def _points(sample: Sample, positions: str) -> list[Array]:
+    table, rows = sample.table, sample.rows
+    if not sample.has_failures:
+        return [np.empty(0), np.empty(0)]
+    if positions == "kaplan-meier":
+        return canvas.thin(*sample.steps.positions())
+    if table.lower is not None or table.truncated:
+        raise ValueError(
+            "Median ranks need exact failure times and no truncation. Leave positions= out."
+        )
+    return canvas.thin(*median_ranks(table.time[rows], table.d[rows], table.w[rows]))
+
+
+def _frame(
+    ax: Any, samples: list[Sample], points: list[list[Array]], p: Array, lives: list[Array]
+) -> Paper:
+    """Fit the axes to the failures, and to whatever else the user asked to see."""
+    where, params = samples[0].where, samples[0].params
+    paper = Paper.of(where.family, where.predictors(params)[1])
+    times, chances = (np.concatenate(part) for part in zip(*points, strict=True))
+    if not len(chances):
+        chances = np.array([0.1, 0.9])
+        times = np.concatenate([s.time_at(chances) for s in samples if s.has_failures])
+    shown: list[Any] = [times, *([s.last_seen] for s in samples if s.has_failures)]
+    for sample in (s for s in samples if s.is_asked):
+        low, middle, high = sample.time_at(np.quantile(chances, [0, 0.5, 1]))
+        shown.append(np.array([low, min(high, 10 * middle)]))
+    # With few failures a limit can lie dozens of decades away.
+    shown += [np.clip(life, life[0] / 100, life[0] * 100).ravel() for life in lives]
+    spread = float(where.family.spread(where.predictors(params)[1])[0])
+    canvas.hold(ax, "x", canvas.log_span(np.concatenate(shown), 0.07, min(2 * spread, 2)), "log")
+    paper.lay(ax, np.append(chances, p))
+    return paper
+
+
+def _chances(ax: Any, paper: Paper, dense: bool) -> Array:
+    chances = paper.chance(lines.reaching(paper.height(np.array(ax.get_ylim())), dense))
+    least, nearest = (1e-30, 1e-9) if dense else (1e-9, 1e-5)
+    low, high = ax.get_ylim()
+    return np.unique(np.clip(chances, min(least, low), max(1 - nearest, high)))
+
+
+def _limits(
+    ax: Any, fit: PlottedFit, sample: Sample, band: Band, bounds: str, at: Array, colour: Any
+) -> Answer | None:
+    """Draw the limits at some chances, or at some times."""
+    if bounds == "time":
+        question, view = partial(quantities.quantile, sample.where), ax.get_ylim()
+    else:
+        question, view = partial(quantities.reliability, sample.where), ax.get_xlim()
+    at, values, answer = lines.ask_along(fit, band, question, at, view)
+    ends = values[1:] if bounds == "time" else np.clip(1 - values[1:], LEAST, GREATEST)
+    lines.draw_limits(ax, at, ends, colour, across=bounds == "time")
+    return answer
+
+
+def _grid(ax: Any, paper: Paper, band: Band, bounds: str) -> Array:
+    if bounds == "time":
+        return _chances(ax, paper, lines.is_quick(band))
+    logs = lines.reaching(np.log(ax.get_xlim()), lines.is_quick(band))
+    return np.exp(logs[abs(logs) < 700])
+
+
+def _mark_lives(ax: Any, p: Array, lives: Array, colour: Any) -> None:
+    for chance, (life, *ends) in zip(p, lives.T, strict=True):
+        style = {"color": colour, "zorder": 4, "label": f"_B{100 * chance:g}"}
+        ax.plot(np.clip(ends, 1e-300, 1e300), [chance] * 2, marker="|", ms=8, lw=1.3, **style)
+        ax.plot(life, chance, "D", mfc="white", ms=5.5, **style)
+
+
+def _name_lives(ax: Any, p: Array) -> None:
+    for chance in p:
+        ax.axhline(chance, color=canvas.GREY, lw=0.7, ls=":")
+        place = {"xycoords": ax.get_yaxis_transform(), "textcoords": "offset points"}
+        ax.annotate(f"B{100 * chance:g}", (0, chance), (3, 2), size="small", **place)
+
+
+def probability(
+    fit: PlottedFit,
+    exog: Any,
+    ax: Any,
+    band: Band,
+    look: Look,
+    bounds: str,
+    positions: str,
+    p: Array,
+) -> Any:
+    check_choice("bounds", bounds, ("time", "reliability"))
+    check_choice("positions", positions, ("kaplan-meier", "median-ranks"))
+    samples, name = all_samples(fit, exog)
+    points = [_points(sample, positions) for sample in samples]
+    marked = [s for s in in_focus(samples) if len(p) and (s.is_asked or s.has_failures)]
+    lives = {s: lines.ask(fit, band, quantities.quantile(s.where, p))[0] for s in marked}
+
+    ax = canvas.axes(ax, len(samples))
+    alone = len(samples) == 1 and look.label is None and canvas.is_blank(ax)
+    pens, answer = canvas.pens(ax, look, len(samples)), None
+    paper = _frame(ax, samples, points, p, list(lives.values()))
+    chances = _chances(ax, paper, dense=True)
+    for j, (sample, pen) in enumerate(zip(samples, pens, strict=True)):
+        times = sample.time_at(chances)
+        lines.draw_line(ax, times, chances, sample, look, pen, marked=not alone)
+        canvas.dots(ax, points[j][0], points[j][1], pen, label="Failures" if alone else "_failures")
+        at = _grid(ax, paper, band, bounds)
+        if lines.as_bars(sample, samples):
+            place = lines.bar_place(ax, times, chances, j, len(samples))
+            at = (chances if bounds == "time" else times)[place[: int(sample not in lives)]]
+        if band.alpha is not None and len(at):
+            answer = _limits(ax, fit, sample, band, bounds, at, pen["color"])
+        if sample in lives:
+            _mark_lives(ax, p, lives[sample], pen["color"])
+        left = canvas.apart(ax, sample.withdrawals)
+        rug = {"color": pen["color"], "transform": ax.get_xaxis_transform(), "alpha": 0.7}
+        ax.plot(left, np.full(len(left), 0.02), "|", ms=6, label="_suspensions", **rug)
+    if any(len(sample.withdrawals) for sample in samples):
+        canvas.key(ax, "Suspensions", marker="|", ms=6)
+    _name_lives(ax, p)
+    ax.grid(True, which="minor", axis="x", color="0.95", linewidth=0.5)
+
+    as_bars = all(lines.as_bars(sample, samples) for sample in samples)
+    stated = [captions.limits(band, bounds, answer, as_bars), _source(samples, positions)]
+    notes = [captions.estimates(fit, look), " ".join(filter(None, stated)), captions.data(samples)]
+    for sample, found in lives.items() if len(lives) <= _MOST_STATED else ():
+        parts = (
+            f"B{100 * a:g} = {captions.interval(b, band)}" for a, b in zip(p, found.T, strict=True)
+        )
+        notes.append(": ".join(filter(None, [look.label, sample.label, ", ".join(parts)])) + ".")
+    title = f"{fit.spec.parameters.family.title} probability plot"
+    return canvas.finish(
+        ax, title[0].upper() + title[1:], name, "Percent failed", notes, len(samples)
+    )
+
+
+def _source(samples: list[Sample], positions: str) -> str:
+    if positions == "median-ranks":
+        return "Points: median ranks."
+    return f"Points: {max(s.steps.curve.name for s in samples if s.has_failures)}."
+
+
+def families(drawers: Mapping[str, Callable[..., Any] | str], ax: Any) -> Any:
+    """`drawers` has, under each panel's title, what draws it or why nothing can."""
+    axes = canvas.panels(ax, len(drawers), 2 if len(drawers) == 4 else 3, (4.6, 4.0))
+    drawn = []
+    for axis, (title, draw) in zip(axes, drawers.items(), strict=True):
+        if isinstance(draw, str):
+            reason = canvas.plain(textwrap.fill(draw, 48))
+            axis.text(0.5, 0.5, reason, ha="center", va="center", size="small")
+            axis.set(title=canvas.plain(title), xticks=[], yticks=[])
+        else:
+            drawn.append(draw(ax=axis))
+            axis.title.set_text(canvas.plain(title))
+    for axis in drawn:
+        axis.set_xlim(min(a.get_xlim()[0] for a in drawn), max(a.get_xlim()[1] for a in drawn))
+        axis.get_legend().remove()
+    if drawn:
+        # The panels have the same groups in the same colours, so one legend serves.
+        handles, labels = drawn[0].get_legend_handles_labels()
+        labels = ["Fit" if label.endswith(" fit") else label for label in labels]
+        if ax is None:
+            place = {"loc": "outside lower center", "ncols": min(len(labels), 4)}
+            drawn[0].figure.legend(handles, labels, fontsize="small", **place)
+        else:
+            drawn[0].legend(handles, labels, fontsize="small")
+    return axes[0].figure
