@@ -22,7 +22,7 @@ def _horizons(samples: list[Sample]) -> Array:
     """How far each sample was watched or, at new conditions, when as many will have failed."""
     seen = {s: np.array([s.last_seen]) for s in samples if len(s.rows)}
     most = np.clip(max(chance_by(s.where, s.params, t)[0] for s, t in seen.items()), 1e-12, 0.9)
-    return np.concatenate([seen[s] if s in seen else s.time_at([most]) for s in samples])
+    return np.array([max(seen.get(s, [0])[0], s.is_asked * s.time_at([most])[0]) for s in samples])
 
 
 def _time_axis(ax: Any, samples: list[Sample], horizons: Array, is_log: bool) -> None:
@@ -65,9 +65,10 @@ def _draw(
         t, values, _ = lines.ask_along(fit, Band(None), ask, _times(ax, dense=True), view)
         lines.draw_line(ax, t, np.minimum(values[0], 1e300), sample, look, pen, marked=False)
         at = _times(ax, lines.is_quick(band))
-        # Where next to nothing fails, the normal approximation can spread over the whole axis.
-        chances = chance_by(sample.where, sample.params, np.append(at, view[1]))
-        at = at[chances[:-1] > _NEGLIGIBLE * chances[-1]]
+        if ax.get_yscale() == "linear":
+            # Where next to nothing fails, the normal approximation can cover the whole axis.
+            chances = chance_by(sample.where, sample.params, np.append(at, view[1]))
+            at = at[chances[:-1] > _NEGLIGIBLE * chances[-1]]
         if lines.as_bars(sample, samples):
             at = t[lines.bar_place(ax, t, values[0], j, len(samples))]
         if band.alpha is not None and len(at):
@@ -124,7 +125,14 @@ def hazard(fit: PlottedFit, exog: Any, ax: Any, band: Band, look: Look) -> Any:
         least = max(np.nanmin(rates), peaks.min() / 100, peaks.max() / 1e8)
         canvas.hold(ax, "y", canvas.log_span([least, 2 * peaks.max()]), "log")
     else:
-        canvas.hold(ax, "y", (0, (1.1 if band.alpha is None else 2) * peaks.max()), "linear")
+        # The delta method is a cheap guide to the height of any band.
+        rough = Band(band.alpha, "delta", band.side)
+        ends = (
+            quantities.hazard(s.where, t * np.array([0.5, 1]))
+            for s, t in zip(samples, horizons, strict=True)
+        )
+        top = max(lines.ask(fit, rough, rate)[0].max() for rate in ends)
+        canvas.hold(ax, "y", (0, 1.1 * np.clip(top, peaks.max(), 3 * peaks.max())), "linear")
     _, note = _draw(ax, fit, samples, quantities.hazard, band, look)
     notes = [captions.estimates(fit, look), note]
     return canvas.finish(ax, "Hazard", fit.spec.given.response, "Hazard rate", notes, len(samples))

@@ -67,7 +67,7 @@ def _stress_axis(ax: Any, levels: Array, log_life: Array) -> None:
 
 
 def life_stress(
-    fit: PlottedFit, stress: str | None, use: Any, ax: Any, band: Band, look: Look, p: Array
+    fit: PlottedFit, stress: str | None, use: Any, ax: Any, band: Band, look: Look, p: Array | None
 ) -> Any:
     if fit.spec.parameters.samples:
         raise TypeError("Plot life against a stress from a LifeModel of one of the two samples.")
@@ -89,6 +89,9 @@ def life_stress(
         raise DataError(
             f"The model gives no life between the levels of {stress!r}: {error}"
         ) from None
+    if p is None:
+        few_failed = fit.spec.summary.failures < 0.1 * fit.spec.summary.units
+        p = np.array([0.01, 0.1] if few_failed else [0.1, 0.5, 0.9])
     # The lowest quantile is the one that a design must meet, so it has the limits.
     p = np.unique(p)
     first, answer = lines.ask(fit, band, quantities.quantile(along, p[:1]))
@@ -97,14 +100,15 @@ def life_stress(
     is_moved = any((frame[name] != value).any() for name, value in held.items())
     table = moved(fit, at(tested)) if is_moved else fit.spec.table
 
-    ax = canvas.axes(ax)
+    ax = canvas.axes(ax, len(p) + 2 * len(usual))
     (pen,), shown = canvas.pens(ax, look), [table.time, table.ends[1], *lives]
+    shown.append(np.maximum(first[1], first[0] / 10))
     _stress_axis(ax, levels, along.predictors(fit.estimates.params)[0] + 0 * levels)
     notes = [captions.estimates(fit, look), captions.limits(band, f"B{100 * p[0]:g}", answer)]
     if len(usual):
         life = lines.ask(fit, band, quantities.quantile(at(usual), p[:1]))[0][:, 0]
         shown.append(np.clip(life, life[0] / 100, life[0] * 100))
-        notes[1] += f" In use, B{100 * p[0]:g} = {captions.interval(life, band)}."
+        notes.append(f"In use, B{100 * p[0]:g} = {captions.interval(life, band)}.")
     canvas.hold(ax, "y", canvas.log_span(np.concatenate(shown)), "log")
     for j in reversed(range(len(p))):
         label = canvas.named(look, "Median" if p[j] == 0.5 else f"B{100 * p[j]:g}")

@@ -35,6 +35,7 @@ def contour(fit: PlottedFit, exog: Any, ax: Any, levels: Sequence[float] | None,
     deviances = -2 * np.log1p(-np.array(levels))
     ax, params, corners = canvas.axes(ax, len(samples)), fit.estimates.params, []
     pens, styles = canvas.pens(ax, look, len(samples)), ["-", "--", ":", "-."] * len(levels)
+    is_cut = False
     for sample, pen in zip(samples, pens, strict=True):
         scale = Location(sample.where)
         shape = quantities.shape(sample.where, free[0])
@@ -53,6 +54,7 @@ def contour(fit: PlottedFit, exog: Any, ax: Any, levels: Sequence[float] | None,
             outline = LineCollection(outlines.lines(level), colors=[pen["color"]], linestyles=style)
             ax.add_collection(outline, autolim=False)
         inside = (deviance <= deviances[-1]) & (abs(values - centre) < _REACH)
+        is_cut |= bool(((deviance <= deviances[-1]) & ~inside).any() or inside[[0, -1]].any())
         corners.append([x[inside].min(), x[inside].max(), y[inside].min(), y[inside].max()])
         estimate = np.exp(centre), shape.link(shape.value(params))[0]
         ax.plot(*estimate, ls="", label=canvas.named(look, sample.label, "Estimate"), **pen)
@@ -68,7 +70,7 @@ def contour(fit: PlottedFit, exog: Any, ax: Any, levels: Sequence[float] | None,
         "Likelihood regions",
         f"Scale ({fit.spec.given.response})",
         name.capitalize() if family.standard else name,
-        [captions.estimates(fit, look)],
+        [captions.estimates(fit, look), "A region goes on beyond what is drawn." * is_cut],
         len(samples),
     )
 

@@ -1,9 +1,10 @@
 """The plot methods of results. The drawing is in `censreg.plots`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from censreg import plots
@@ -17,6 +18,8 @@ def _band(alpha: float | None, method: str, side: str) -> Band:
 
 
 class FitPlots:
+    forecast: Callable[..., pd.DataFrame]
+
     def _plotted(self) -> PlottedFit:
         raise NotImplementedError
 
@@ -232,7 +235,7 @@ class FitPlots:
         stress: str | None = None,
         use: Any = None,
         *,
-        quantiles: Any = (0.1, 0.5, 0.9),
+        quantiles: Any = None,
         ax: Any = None,
         alpha: float | None = 0.05,
         method: str = "delta",
@@ -251,8 +254,9 @@ class FitPlots:
         use : DataFrame or dict, optional
             One row: the conditions of use. Other covariates are held at these values, or else at
             typical ones, and the times are adjusted to them.
-        quantiles : float or list of float
-            The fractions failed that get a line. The lowest has the band.
+        quantiles : float or list of float, optional
+            The fractions failed that get a line. The lowest has the band. By default they are 0.1,
+            0.5 and 0.9, or 0.01 and 0.1 if under a tenth of the units failed.
         ax, alpha, method, side, label, color
             As for `plot_probability`.
 
@@ -268,8 +272,9 @@ class FitPlots:
         >>> fit.plot_life_stress(use={"temp": [130]}).get_xlabel()
         'temp'
         """
-        band, p = _band(alpha, method, side), points_of(quantiles, "p")
-        if not len(p):
+        band = _band(alpha, method, side)
+        p = None if quantiles is None else points_of(quantiles, "p")
+        if p is not None and not len(p):
             raise ValueError("quantiles must hold at least one fraction, such as 0.1 for B10.")
         return plots.module("life_stress").life_stress(
             self._plotted(), stress, use, ax, band, Look(label, color), p
@@ -309,6 +314,53 @@ class FitPlots:
         """
         return plots.module("residuals").plot(
             self._plotted(), against, kind, ax, Look(label, color)
+        )
+
+    def plot_forecast(
+        self,
+        horizon: Any,
+        at_risk: Any = None,
+        *,
+        ax: Any = None,
+        alpha: float = 0.05,
+        method: str = "bayes",
+        side: str = "two-sided",
+        label: str | None = None,
+        color: Any = None,
+        **options: Any,
+    ) -> Any:
+        """Plot the expected number of further failures, with its prediction limits.
+
+        Parameters
+        ----------
+        horizon : float or array_like
+            The horizons at which to forecast. One number stands for twelve even steps up to it.
+        at_risk, alpha, method, side, **options
+            As for `forecast`.
+        ax, label, color
+            As for `plot_probability`.
+
+        Returns
+        -------
+        matplotlib Axes
+
+        Examples
+        --------
+        >>> from censreg import TypeI, WeibullPTHC
+        >>> fit = WeibullPTHC([310, 520, 640, 800, 930], plan=TypeI(500, 1000)).fit()
+        >>> fit.plot_forecast(600, method="plug-in").get_ylabel()
+        'Further failures'
+        """
+        drawing, band = plots.module("forecast"), _band(alpha, method, side)
+        horizons = points_of(horizon, "horizon", zero_ok=True)
+        if not horizons.any():
+            raise ValueError("horizon must hold a positive number.")
+        horizons = horizons if np.ndim(horizon) else np.linspace(0, horizons[0], 13)
+        table = self.forecast(
+            horizons, at_risk, alpha=band.alpha, method=method, side=side, **options
+        )
+        return drawing.plot(
+            table, self._plotted().spec.given.response, ax, band, Look(label, color)
         )
 
 
