@@ -29,6 +29,7 @@ from censreg.results.nonparametric import nonparametric_table
 from censreg.results.plot_methods import FitPlots
 from censreg.results.posterior import PosteriorResults
 from censreg.results.questions import Questions
+from censreg.results.rank_regression import rank_regression
 from censreg.results.statsmodels_api import StatsmodelsResults
 from censreg.saving import files
 from censreg.saving.pickling import Saveable, State, build, builds, state_of
@@ -209,6 +210,31 @@ class FitResults(Questions, Forecasts, FitPlots, StatsmodelsResults, ABC):
         [[3.0, 0.75], [8.0, 0.375]]
         """
         return nonparametric_table(self._spec, alpha, pooled)
+
+    def rank_regression(self, on: str = "x") -> pd.Series:
+        """The least-squares line through the median ranks of one sample, on the family's paper.
+
+        It is for comparing with other software. It uses the survivors only through the ranks, and
+        changes nothing in this fit.
+
+        Parameters
+        ----------
+        on : {"x", "y"}
+            "x" regresses log time on the ranks (RRX), and "y" the ranks on log time (RRY).
+
+        Returns
+        -------
+        Series
+            The family's parameters, then the squared correlation ``r_squared``.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> fit = WeibullPTHC([210, 330, 385, 470, 520, 615, 700, 840]).fit()
+        >>> fit.rank_regression()[["shape", "scale"]].round(4).tolist()
+        [2.4529, 578.8766]
+        """
+        return rank_regression(self._spec, on)
 
     def amle(self) -> "FitResults":
         """The approximate maximum likelihood fit, which has a closed form.
