@@ -88,6 +88,12 @@ class FitResults(Questions, Forecasts, FitPlots, StatsmodelsResults, ABC):
 
         return PlottedFit(self._spec, self._fit.estimates, answerer, self._fit.is_amle)
 
+    def __repr__(self) -> str:
+        return fit_summary.one_line(self, self._fit)
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
+
     def conf_int(
         self,
         alpha: float = 0.05,
@@ -107,8 +113,12 @@ class FitResults(Questions, Forecasts, FitPlots, StatsmodelsResults, ABC):
         title: str | None = None,
         alpha: float = 0.05,
         method: str | None = None,
+        *,
+        exog: Any = None,
     ) -> Any:
-        """The coefficient table, then the distribution's parameters.
+        """The coefficient table, then the distribution's parameters, then B10, median and mean.
+
+        Three or more tests get a table of their own, at the end.
 
         Parameters
         ----------
@@ -118,6 +128,9 @@ class FitResults(Questions, Forecasts, FitPlots, StatsmodelsResults, ABC):
             One minus the level of the intervals.
         method : str, optional
             The intervals' method, as for `distribution_params`.
+        exog : DataFrame or dict, optional
+            Covariates, such as the conditions of use. Each row gets a table of lives. Without
+            them, only a fit of one sample has that table.
 
         Returns
         -------
@@ -131,9 +144,9 @@ class FitResults(Questions, Forecasts, FitPlots, StatsmodelsResults, ABC):
         >>> "TypeII(n=12, r=5)" in str(fit.summary(method="exact"))
         True
         """
-        return fit_summary.summary(self, self._fit, yname, xname, title, alpha, method)
+        return fit_summary.summary(self, self._fit, yname, xname, title, alpha, method, exog)
 
-    def summary2(self, alpha: float = 0.05, float_format: str = "%.4g") -> Any:
+    def summary2(self, alpha: float = 0.05, float_format: str = "%.4g", *, exog: Any = None) -> Any:
         """The summary as DataFrames, in statsmodels' ``summary2`` form.
 
         Examples
@@ -142,7 +155,7 @@ class FitResults(Questions, Forecasts, FitPlots, StatsmodelsResults, ABC):
         >>> WeibullPTHC([12, 30, 41, 95]).fit().summary2().tables[1].index.tolist()
         ['Intercept', 'log_shape']
         """
-        return fit_summary.summary2(self, self._fit, alpha, float_format)
+        return fit_summary.summary2(self, self._fit, alpha, float_format, exog)
 
     def distribution_cov(self, exog: Any = None) -> pd.DataFrame:
         """The covariance of the papers' own parameters, by the delta method.
@@ -469,6 +482,12 @@ class FitResultsWrapper(Saveable, LikelihoodResultsWrapper):
     _wrap_attrs: ClassVar[dict[str, str]] = {
         name: how for name, how in LikelihoodResultsWrapper._wrap_attrs.items() if how != "rows"
     }
+
+    def __repr__(self) -> str:
+        return repr(self._results)
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
 
     def save(self, fname: Any, remove_data: bool = False) -> None:
         self._results.save(fname, remove_data)

@@ -1,20 +1,29 @@
 """The summary of a fit, and the parts that other summaries share."""
 
 from collections.abc import Mapping, Sequence
+from textwrap import shorten
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from censreg.core.errors import plural
+from censreg.core import quantities
+from censreg.core.errors import NotEstimableError, plural
+from censreg.core.quantity import Quantity
 from censreg.core.tails import Tails, checked_alpha
+from censreg.data.plans_in_use import ending
+from censreg.inference.answer import Answer
 from censreg.results.answer_frames import answer_rows, readable
 from censreg.results.estimation import Estimation
 from censreg.results.statsmodels_api import StatsmodelsResults
 from censreg.results.summary_tables import FrameReport, Grid, Header, Report, number
+from censreg.specification import labels
+from censreg.specification.parameters import Row
 from censreg.specification.specification import Specification
 
 FEW_FAILURES = 30
 """Below this, large-sample approximations get a caution."""
+_FEWEST_CELLS, _MOST_CELLS = 3, 30
 
 
 def header(
@@ -25,6 +34,7 @@ def header(
     right: Sequence[tuple[str, str]],
     response: str | None = None,
     spanning: Sequence[tuple[str, Sequence[str]]] = (),
+    has_cells: bool = False,
 ) -> Header:
     """The header of any summary. `right` holds up to six pairs of the result's own."""
     facts = spec.summary
@@ -37,6 +47,9 @@ def header(
         ("Rows Dropped:", f"{facts.dropped:,}"),
     ]
     spans = [("Plan:", facts.plans), ("Ended:", facts.endings), *spanning]
+    if has_cells:
+        below = ["see the table of tests"]
+        spans[:2] = [("Plan:", facts.plans if len(facts.plans) == 1 else below), ("Ended:", below)]
     return Header(title, left, [*right, *[("", "")] * (len(left) - len(right))], spans)
 
 
@@ -50,11 +63,11 @@ def data_notes(spec: Specification) -> list[str]:
     return notes
 
 
-def grid(frame: pd.DataFrame, headings: Mapping[str, str]) -> Grid:
+def grid(frame: pd.DataFrame, headings: Mapping[str, str], corner: str = "") -> Grid:
     """The columns of `frame` that `headings` names."""
     names = ["R" if name == "stress_strength" else str(name) for name in frame.index]
     cells = [[c if isinstance(c, str) else number(c) for c in frame[name]] for name in headings]
-    return Grid([["", *headings.values()], *zip(names, *cells, strict=True)])
+    return Grid([[corner, *headings.values()], *zip(names, *cells, strict=True)])
 
 
 def limit_headings(alpha: float) -> dict[str, str]:
@@ -64,15 +77,64 @@ def limit_headings(alpha: float) -> dict[str, str]:
 def _frames(
     results: StatsmodelsResults, fit: Estimation, alpha: float, method: str | None
 ) -> list[pd.DataFrame]:
-    alpha = checked_alpha(alpha)
     limits = results.conf_int(alpha, method)
     coefficients = pd.DataFrame(
         {"coef": results.params, "se": results.bse, "z": results.tvalues, "p": results.pvalues},
         results.model.exog_names,
     ).assign(lower=limits[:, 0], upper=limits[:, 1])
-    rows = readable(fit.spec.parameters.summary_rows(), fit.estimates.params)
+    rows = labels.stratum_shapes(fit.spec) + fit.spec.parameters.summary_rows()
+    rows = readable(rows, fit.estimates.params)
     answer = fit.answerer(Tails.of(alpha), method or "delta", None, None, True)
     return [coefficients, answer_rows(rows, None, answer)]
+
+
+def _lives(fit: Estimation, exog: Any, alpha: float, method: str | None) -> dict[str, pd.DataFrame]:
+    """B10, the median and the mean: of a lone sample, or under the label of each row of `exog`."""
+    parameters = fit.spec.parameters
+    if exog is None and (parameters.new_data.variables or parameters.samples):
+        return {}
+    # A mean has no exact limits, and "auto" takes them wherever they apply.
+    taken = "auto" if method == "exact" else method or "delta"
+    answerer = fit.answerer(Tails.of(alpha), taken, None, None, True)
+
+    def answer(quantity: Quantity) -> Answer:
+        try:
+            return answerer(quantity)
+        except NotEstimableError:
+            estimate = quantity.link(quantity.value(fit.estimates.params))
+            return Answer(np.vstack([estimate, np.full((3, 1), np.nan)]), ["none found"])
+
+    tables = {}
+    for label, where in labels.labelled_conditions(fit.spec, exog):
+        rows = [
+            Row("B10", quantities.quantile(where, np.array([0.1]))),
+            Row("median", quantities.quantile(where, np.array([0.5]))),
+            Row("mean", quantities.MeanLife(where)),
+        ]
+        frame = answer_rows(readable(rows, fit.estimates.params), None, answer)
+        # The estimate already shows that a mean is infinite.
+        tables[label] = frame.assign(method=[text.partition(" (")[0] for text in frame["method"]])
+    return tables
+
+
+def _cells(spec: Specification) -> pd.DataFrame | None:
+    """A row for each of many tests. Without the data, the header's lines have to serve."""
+    tests = spec.tests if spec.has_data else None
+    if tests is None or len(tests) < _FEWEST_CELLS:
+        return None
+    table, rows = spec.table, []
+    for test in tests[:_MOST_CELLS]:
+        label = (
+            labels.group_label(spec, test.rows[0])
+            if table.groups
+            else labels.cell_label(spec, test.rows)
+        )
+        counts = (f"{int(column[test.rows].sum()):,}" for column in (table.w, table.d))
+        rows.append([label, *counts, shorten(repr(test.plan), 60), ending(table, test)])
+    if len(tests) > _MOST_CELLS:
+        rows.append([f"and {len(tests) - _MOST_CELLS:,} more", "", "", "", ""])
+    frame = pd.DataFrame(rows, columns=["test", "units", "failures", "plan", "ended"])
+    return frame.set_index("test").drop(columns=["plan"] * (len(spec.summary.plans) == 1))
 
 
 def _shows_llr(results: StatsmodelsResults, fit: Estimation) -> bool:
@@ -94,7 +156,9 @@ def _header(
         right.insert(4, ("LLR p-value:", f"{results.llr_pvalue:.4g}"))
     method = "Approximate MLE" if fit.is_amle else "Maximum Likelihood"
     title = title or f"{fit.spec.parameters.title} Results"
-    return header(results.model, fit.spec, title, method, right, response)
+    return header(
+        results.model, fit.spec, title, method, right, response, (), _cells(fit.spec) is not None
+    )
 
 
 def _notes(results: StatsmodelsResults, fit: Estimation, method: str | None) -> list[str]:
@@ -139,7 +203,9 @@ def summary(
     title: str | None,
     alpha: float,
     method: str | None,
+    exog: Any,
 ) -> Report:
+    alpha = checked_alpha(alpha)
     coefficients, rows = _frames(results, fit, alpha, method)
     if xname is not None:
         if len(xname) != len(coefficients):
@@ -148,17 +214,22 @@ def summary(
     for name in ("z", "p"):
         coefficients[name] = [f"{value:.3f}" for value in coefficients[name]]
     limits = limit_headings(alpha)
+    headings = {"estimate": "estimate", "se": "std err", **limits, "method": "interval"}
     tables = [
         _header(results, fit, title, yname),
         grid(coefficients, {"coef": "coef", "se": "std err", "z": "z", "p": "P>|z|", **limits}),
-        grid(rows, {"estimate": "estimate", "se": "std err", **limits, "method": "interval"}),
+        grid(rows, headings),
+        *(grid(lives, headings, at) for at, lives in _lives(fit, exog, alpha, method).items()),
     ]
+    if (cells := _cells(fit.spec)) is not None:
+        tables.append(grid(cells, {name: name for name in cells}, "test"))
     return Report(tables, _notes(results, fit, method))
 
 
 def summary2(
-    results: StatsmodelsResults, fit: Estimation, alpha: float, float_format: str
+    results: StatsmodelsResults, fit: Estimation, alpha: float, float_format: str, exog: Any
 ) -> FrameReport:
+    alpha = checked_alpha(alpha)
     top, (coefficients, rows) = (
         _header(results, fit, None, None),
         _frames(results, fit, alpha, None),
@@ -166,7 +237,23 @@ def summary2(
     result = FrameReport(top)
     names = ["Coef.", "Std.Err.", "z", "P>|z|", *limit_headings(alpha).values()]
     result.add_df(coefficients.set_axis(names, axis=1), float_format=float_format)
-    result.add_df(rows, float_format=float_format)
+    if len(rows):
+        result.add_df(rows, float_format=float_format)
+    for at, lives in _lives(fit, exog, alpha, None).items():
+        names = [f"{name} at {at}" if at else name for name in lives.index]
+        result.add_df(lives.set_axis(names), float_format=float_format)
+    if (cells := _cells(fit.spec)) is not None:
+        result.add_df(cells.rename_axis(None))
     for note in _notes(results, fit, None):
         result.add_text(note)
     return result
+
+
+def one_line(results: StatsmodelsResults, fit: Estimation) -> str:
+    spec = fit.spec
+    about = " ".join((spec.given.formula or spec.given.response).split())
+    return (
+        f"<FitResults: {spec.parameters.title}{' (AMLE)' * fit.is_amle}, {about}, "
+        f"{plural(spec.summary.failures, 'failure')} in {plural(spec.summary.units, 'unit')}, "
+        f"log-likelihood {results.llf:.3f}>"
+    )

@@ -218,31 +218,35 @@ class Report(Summary):
         self.tables = list(tables)
         self.extra_txt = "\n".join(notes) or None
 
+    def _shown(self) -> list[Any]:
+        """A table with no rows only keeps the later ones in their places."""
+        return [table for table in self.tables if not isinstance(table, Grid) or len(table) > 1]
+
     def _notes(self) -> list[str]:
         return self.extra_txt.split("\n") if self.extra_txt else []
 
     def as_text(self) -> str:
         own = [table for table in self.tables if isinstance(table, _Table)]
         width = max([WIDTH, *(table.natural_width() for table in own)])
-        lines = []
-        for table in self.tables:
+        lines: list[str] = []
+        for table in self._shown():
             lines += table.lines(width) if isinstance(table, _Table) else [table.as_text()]
         notes = [textwrap.fill(note, width + 2, subsequent_indent="  ") for note in self._notes()]
         return "\n".join([*lines, "=" * width, *notes])
 
     def as_html(self) -> str:
         notes = "<br/>".join(map(markup, self._notes()))
-        return "\n".join([*(table.as_html() for table in self.tables), f"<p>{notes}</p>"])
+        return "\n".join([*(table.as_html() for table in self._shown()), f"<p>{notes}</p>"])
 
     def as_latex(self, label: str = "") -> str:
         notes = "\\newline\n".join(map(latex, self._notes()))
-        tables = [table.as_latex_tabular() for table in self.tables]
+        tables = [table.as_latex_tabular() for table in self._shown()]
         tables += [rf"\label{{{label}}}"] * bool(label)
         return "\n".join([*tables, f"\\noindent {notes}" if notes else ""])
 
     def as_csv(self) -> str:
         notes = _csv([note] for note in self._notes())
-        return "\n".join([*(table.as_csv() for table in self.tables), notes])
+        return "\n".join([*(table.as_csv() for table in self._shown()), notes])
 
 
 class FrameReport(summary2.Summary):

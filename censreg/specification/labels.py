@@ -96,7 +96,8 @@ def cell_label(spec: Specification, rows: Codes) -> str:
 def labelled_conditions(spec: Specification, exog: Any) -> list[tuple[str, Conditions]]:
     """The law at each row of new covariates, leaving out those with a missing value."""
     new_data = spec.parameters.new_data
-    at, frame = new_data.settings(exog), new_data.frame(exog)
+    at = new_data.settings(exog)
+    frame = pd.DataFrame() if exog is None else new_data.frame(exog)
     known = (*new_data.variables, *(spec.given.group_names if spec.parameters.samples else ()))
     found = []
     for j in np.flatnonzero(at.present).tolist():

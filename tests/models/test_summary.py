@@ -6,9 +6,11 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
 from statsmodels.iolib.summary import Summary
 
-from censreg import NWPD, Gamma, StressStrength, Surv, WeibullPTHC
+from censreg import NWPD, Gamma, LifeModel, StressStrength, Surv, TypeII, WeibullPTHC, datasets
 from tests.support import factors, one_sample, pair, shipped
 
 ODD = "z<b>&$x_1$%"
@@ -169,3 +171,80 @@ def test_what_is_added_to_summary2_shows_in_every_format():
 
     summary.tables[0].iloc[0, 1] = "hours to failure"
     assert "hours to failure" in summary.as_html() and "Rig &lt;7" in summary.as_html()
+
+
+def numbers(summary, table):
+    return np.array([cells[:4] for cells in list(rows(summary, table).values())[1:]], float)
+
+
+def lives(fit, exog=None, **options):
+    frames = fit.quantile([0.1, 0.5], exog, **options), fit.mean_life(exog, **options)
+    return pd.concat(frames).iloc[:, :4].to_numpy()
+
+
+@pytest.mark.parametrize("family", ["weibull", "exponential", "lognormal", stats.gamma])
+def test_one_sample_gets_its_lives(family):
+    fit = one_sample("W2", LifeModel, family=family)
+    summary = fit.summary(alpha=0.1)
+    assert list(rows(summary, 3)) == ["", "B10", "median", "mean"]
+    law = fit.distribution()
+    assert_allclose(numbers(summary, 3)[:, 0], [*law.ppf([0.1, 0.5]), law.mean()], rtol=1e-4)
+    assert_allclose(numbers(summary, 3), lives(fit, alpha=0.1), rtol=1e-4)
+    assert_allclose(fit.summary2(0.1).tables[3].iloc[:, :4], lives(fit, alpha=0.1))
+
+
+def test_each_life_takes_a_method_that_applies():
+    summary = WeibullPTHC([31, 58, 77, 90], plan=TypeII(9, 4)).summary(method="exact")
+    assert [row[-1] for row in summary.tables[3].data[1:]] == ["exact", "exact", "calibrated"]
+    heavy = LifeModel([1, 30, 400, 9000, 2e5], family="loglogistic").summary()
+    assert rows(heavy, 3)["mean"][:2] == ["inf", "-"]
+
+
+def test_lives_at_the_conditions_of_use():
+    fit, use = shipped("motorettes", "arrhenius(temp)"), {"temp": [130, 140]}
+    assert len(fit.summary().tables) == 3
+    summary = fit.summary(exog=use)
+    assert [table.data[0][0] for table in summary.tables[3:]] == ["temp = 130", "temp = 140"]
+    assert_allclose(numbers(summary, 4), lives(fit, {"temp": [140]}), rtol=1e-4)
+    assert fit.summary2(exog=use).tables[3].index[0] == "B10 at temp = 130"
+    fit.remove_data()
+    assert str(fit.summary(exog=use)) == str(summary)
+
+
+def test_shapes_that_vary():
+    fit = shipped("insulating_fluid", "np.log(voltage) + strata(voltage)")
+    summary, volts = fit.summary(), [26, 30, 34, 38]
+    assert list(rows(summary, 2))[1:] == [f"shape[voltage = {v}]" for v in volts]
+    shapes = fit.distribution_params({"voltage": volts}).xs("shape", level=-1)
+    assert_allclose(numbers(summary, 2), shapes.iloc[:, :4], atol=1e-4)
+    fit.remove_data()
+    assert str(fit.summary()) == str(summary)
+
+    sloped = LifeModel.from_formula("Surv(time, status) ~ load", factors(), shape_formula="~ load")
+    summary = sloped.summary(exog={"load": [1.0]})
+    assert len(summary.tables[2].data) == 1 and "B10" in rows(summary, 3)
+    assert str(summary).count("estimate") == summary.as_html().count("estimate") == 1
+
+
+def test_many_tests_get_a_table():
+    fit, data = shipped("capacitor", "temperature + voltage"), datasets.load("capacitor").data
+    summary = fit.summary()
+    assert len(summary.tables[0].data) == 8
+    assert summary.tables[-1].data[1:] == [
+        [f"temperature = {t}, voltage = {v}", "8", "4", f"at failure 4, time {end}"]
+        for (t, v), end in data.groupby(["temperature", "voltage"])["time"].max().items()
+    ]
+    fit.remove_data()
+    assert "at failure 4, time 1105" in str(fit.summary())
+
+    plans = {"a": TypeII(5, 2), "b": TypeII(6, 2), "c": TypeII(7, 2)}
+    summary = WeibullPTHC([3, 5, 4, 9, 2, 8], groups=list("aabbcc"), plan=plans).summary()
+    assert [row[3] for row in summary.tables[-1].data] == ["plan", *map(repr, plans.values())]
+
+
+def test_a_bare_fit_describes_itself():
+    fit = one_sample("W2")
+    assert repr(fit) == (
+        "<FitResults: Weibull Life Test, time ~ 1, 7 failures in 30 units, log-likelihood -34.041>"
+    )
+    assert fit._repr_html_() == fit.summary().as_html()
