@@ -8,6 +8,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.colors import is_color_like
+from matplotlib.lines import Line2D
 from matplotlib.text import Annotation
 
 from censreg.core.arrays import Array
@@ -29,6 +30,10 @@ class Caption(Annotation):
         self.set_color("0.25")
         self.notes: list[str] = []
         self.curves = 0
+
+
+class _Key(Line2D):
+    """An entry that the legend lists after the curves."""
 
 
 def _caption(ax: Any) -> Caption | None:
@@ -174,17 +179,17 @@ def observations(
 def key(ax: Any, label: str, **style: Any) -> None:
     """A grey entry in the legend, for a kind of mark that several curves have."""
     if label not in ax.get_legend_handles_labels()[1]:
-        ax.plot([], [], **{"color": GREY, "ls": "", "label": label, **style})
+        ax.add_line(_Key([], [], **{"color": GREY, "ls": "", "label": label, **style}))
 
 
 def legend(ax: Any, loc: str = "best") -> bool:
     """Draw the legend, and say whether it had to go beside the Axes."""
-    entries = len(ax.get_legend_handles_labels()[1])
-    if entries > _MOST_INSIDE:
-        ax.legend(fontsize="small", loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0)
-    elif entries:
-        ax.legend(fontsize="small", loc=loc)
-    return entries > _MOST_INSIDE
+    handles = sorted(ax.get_legend_handles_labels()[0], key=lambda line: isinstance(line, _Key))
+    beside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+    is_long = len(handles) > _MOST_INSIDE
+    if handles:
+        ax.legend(handles=handles, fontsize="small", **(beside if is_long else {"loc": loc}))
+    return is_long
 
 
 def _wrap(note: str, letters: int) -> list[str]:

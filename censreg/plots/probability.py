@@ -37,8 +37,9 @@ def _frame(
     ax: Any, samples: list[Sample], points: list[list[Array]], p: Array, lives: list[Array]
 ) -> Paper:
     """Fit the axes to the failures, and to whatever else the user asked to see."""
-    where, params = samples[0].where, samples[0].params
-    paper = Paper.of(where.family, where.predictors(params)[1])
+    where = samples[0].where
+    shapes = where.predictors(samples[0].params)[1]
+    paper = Paper.of(where.family, shapes)
     times, chances = (np.concatenate(part) for part in zip(*points, strict=True))
     if not len(chances):
         chances = np.array([0.1, 0.9])
@@ -49,8 +50,9 @@ def _frame(
         shown.append(np.array([low, min(high, 10 * middle)]))
     # With few failures a limit can lie dozens of decades away.
     shown += [np.clip(life, life[0] / 100, life[0] * 100).ravel() for life in lives]
-    spread = float(where.family.spread(where.predictors(params)[1])[0])
-    canvas.hold(ax, "x", canvas.log_span(np.concatenate(shown), 0.07, min(2 * spread, 2)), "log")
+    # Failures at a single time give the axis no width, so the law's own spread does.
+    least = 0 if np.ptp(times) else min(2 * where.family.spread(shapes)[0], 2)
+    canvas.hold(ax, "x", canvas.log_span(np.concatenate(shown), 0.07, least), "log")
     paper.lay(ax, np.append(chances, p))
     return paper
 

@@ -8,7 +8,7 @@ import pandas as pd
 from censreg.core.arrays import Array
 from censreg.core.errors import check_choice
 from censreg.inference.nonparametric import estimate
-from censreg.inference.residuals import failure_hazards, residuals
+from censreg.inference.residuals import residuals
 from censreg.plots import canvas, captions
 from censreg.plots.points import Steps
 from censreg.plots.subjects import Look, PlottedFit
@@ -17,12 +17,17 @@ from censreg.specification.labels import covariate_frame
 _NAMES = {"cox_snell": "Cox-Snell", "martingale": "Martingale", "deviance": "Deviance"}
 
 
+@np.errstate(divide="ignore")
 def _hazards(fit: PlottedFit) -> tuple[Array, Array, Array]:
     """The Cox-Snell residuals between which each row's failures lie, and its survivors'."""
-    batch, params = fit.spec.batch, fit.estimates.params
-    leaving = np.exp(batch.log_hazards(params))
-    lower, upper = (leaving, leaving) if batch.width is None else failure_hazards(batch, params)
-    return lower[:, 0], upper[:, 0], leaving[:, 0]
+    batch, table = fit.spec.batch, fit.spec.table
+    # From the ages themselves: by way of its width, an interval would overlap the one before.
+    offset = 0 if table.offset is None else table.offset
+    lower, upper, leaving = (
+        np.exp(batch.log_hazards(fit.estimates.params, (np.log(ages) - offset)[:, None]))[:, 0]
+        for ages in (*table.ends, table.time)
+    )
+    return lower, upper, leaving
 
 
 def _against_exponential(fit: PlottedFit, ax: Any, look: Look) -> Any:
@@ -75,10 +80,16 @@ def plot(fit: PlottedFit, against: str | None, kind: str, ax: Any, look: Look) -
     if against is None and kind == "cox_snell":
         return _against_exponential(fit, ax, look)
     (x, xlabel), (pen,) = _x_axis(fit, ax, against or "fitted"), canvas.pens(ax, look)
+    notes = [captions.estimates(fit, look)]
     if kind == "cox_snell":
         lower, upper, leaving = _hazards(fit)
         middle, units = np.log(2), table.w
-        canvas.hold(ax, "y", canvas.log_span([*upper, *leaving, middle]), "log")
+        # A survivor that has met next to no hazard says nothing, and must not stretch the axis.
+        failed = upper[table.d > 0]
+        telling = leaving > failed.min() / 100
+        canvas.hold(ax, "y", canvas.log_span(np.r_[failed, leaving[telling], middle]), "log")
+        if not telling[table.w > table.d].all():
+            notes.append("Survivors with the smallest residuals lie below the axis.")
     else:
         lower = upper = leaving = getattr(residuals(fit.spec.batch, fit.estimates.params), kind)
         # These residuals are of whole rows, so a row with failures gets no second mark.
@@ -90,4 +101,4 @@ def plot(fit: PlottedFit, against: str | None, kind: str, ax: Any, look: Look) -
     ax.axhline(middle, color=canvas.GREY, lw=1)
     canvas.key(ax, "Median, if the model holds" if middle else "Zero", ls="-", lw=1)
     ylabel = f"{_NAMES[kind]} residual"
-    return canvas.finish(ax, "Residuals", xlabel, ylabel, [captions.estimates(fit, look)])
+    return canvas.finish(ax, "Residuals", xlabel, ylabel, notes)

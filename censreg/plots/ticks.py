@@ -88,10 +88,14 @@ class RoundTicks(ticker.Locator):
     def __call__(self) -> Any:
         low, high = sorted(self.axis.get_view_interval())
         is_log = self.axis.get_scale() == "log"
+        tried = []
         for ticks in _geometric(low, high) if is_log else _even(low, high, self.whole):
-            if len(ticks) <= _MOST_TICKS and _have_room(self.axis, ticks):
+            if 2 <= len(ticks) <= _MOST_TICKS and _have_room(self.axis, ticks):
                 return ticks
-        return []
+            tried += [ticks] * (len(ticks) > 1)
+        # Long labels on a short axis: the two ends of a set, or else one tick.
+        ends = (ticks[[0, -1]] for ticks in reversed(tried))
+        return next((pair for pair in ends if _have_room(self.axis, pair)), [(low + high) / 2])
 
 
 class PercentTicks(ticker.Locator):

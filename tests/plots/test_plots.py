@@ -1,11 +1,14 @@
+import pickle
 import sys
 
 import numpy as np
 import pytest
+from matplotlib.colors import same_color
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from censreg import NWPD, StressStrength, TypeI, WeibullPTHC
+from censreg import NWPD, LifeModel, StressStrength, Surv, TypeI, WeibullPTHC
+from tests.plots.support import assert_legible, band, caption, legend, line
 from tests.support import factors, limits, one_sample, pair, shipped
 
 FITS = {
@@ -23,26 +26,20 @@ FITS = {
 }
 
 
-@pytest.fixture(autouse=True)
-def never_shown(figures, monkeypatch):
-    monkeypatch.setattr(figures, "show", lambda *args, **kwargs: pytest.fail("show was called"))
-
-
-def line(ax, label):
-    return next(line for line in ax.lines if line.get_label() == label).get_xydata().T
-
-
 @pytest.mark.parametrize("name", FITS)
 def test_each_plot_draws_on_the_given_axes(name, figures):
     fit = FITS[name]()
-    figure, axes = figures.subplots(1, 5)
+    figure, axes = figures.subplots(1, 5, figsize=(16, 3), dpi=50)
     for ax, kind in zip(
         axes, ["probability", "reliability", "hazard", "pp", "contour"], strict=True
     ):
         assert getattr(fit, f"plot_{kind}")(ax=ax) is ax
         assert ax.has_data() and ax.get_xlabel() and ax.get_ylabel()
+        assert_legible(ax)
     assert figures.get_fignums() == [figure.number]
-    figure.canvas.draw()
+    if name in ("one failure", "flat", "steep"):
+        # These have numbers that could overflow on the way to pixels.
+        figure.canvas.draw()
 
 
 def test_probability_plot():
@@ -56,9 +53,8 @@ def test_probability_plot():
     after = np.cumprod(1 - 1 / np.arange(30, 11, -3))
     assert_allclose(line(ax, "Failures")[1], 1 - (after + np.append(1, after[:-1])) / 2)
     assert {"1%", "10%", "50%"} <= {label.get_text() for label in ax.get_yticklabels()}
-    band = ax.collections[0].get_paths()[0].vertices
-    at = band[abs(band[:, 0] - 10).argmin(), 0]
-    assert_allclose(np.unique(band[band[:, 0] == at, 1]), 1 - limits(fit.reliability(at))[::-1])
+    at, ends = band(ax, 10, 0)
+    assert_allclose(ends, 1 - limits(fit.reliability(at))[::-1])
 
 
 def test_a_line_for_each_group_and_for_new_conditions():
@@ -102,6 +98,8 @@ def test_draw_plots(figures):
     figure = boot.plot_density(t=2)
     assert len(figure.axes) == 8
     figure.canvas.draw()
+    for panel in pickle.loads(pickle.dumps(figure)).axes:
+        assert_legible(panel)
     ax = figures.subplots()[1]
     assert post.plot_density(ax=ax) is ax
     x, density = ax.lines[0].get_xydata().T
@@ -139,3 +137,54 @@ def test_groups_far_apart_get_log_axes_and_large_data_is_thinned():
     times = np.random.default_rng(1).weibull(2, 20_000)
     t, _ = line(WeibullPTHC(times).fit().plot_probability(), "Failures")
     assert (len(t) <= 2000, t[0], t[-1]) == (True, times.min(), times.max())
+
+
+KINDS = ["probability", "reliability", "hazard", "pp", "contour", "residuals"]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_second_fit_gets_the_next_colour_and_the_limits_hold_both(kind, ax):
+    fits = one_sample("W2"), LifeModel([900, 1400, 2100, 4000], family="lognormal").fit()
+    first = getattr(fits[0], f"plot_{kind}")(ax=ax, label="old").axis()
+    second = getattr(fits[1], f"plot_{kind}")(color="red", label="new")
+    getattr(fits[1], f"plot_{kind}")(ax=ax, label="new")
+    copy = pickle.loads(pickle.dumps(ax))
+    colours = [{one.get_label(): one.get_color() for one in a.lines} for a in (copy, second)]
+    assert same_color([colours[0]["old"], colours[0]["new"], colours[1]["new"]], ["C0", "C1", "r"])
+    views = np.array([first, second.axis()])
+    assert_allclose(copy.axis()[::2], views[:, ::2].min(axis=0))
+    assert_allclose(copy.axis()[1::2], views[:, 1::2].max(axis=0))
+    assert "old: Weibull" in caption(copy) and "new: Lognormal" in caption(copy)
+    assert len(set(legend(copy))) == len(legend(copy))
+
+
+@pytest.mark.parametrize("kind", ["reliability", "hazard"])
+def test_curves_and_bands_are_those_of_the_tables(kind, ax):
+    fit = one_sample("W2", LifeModel, family=stats.gamma)
+    getattr(fit, f"plot_{kind}")(ax=ax, alpha=0.2)
+    t, values = line(ax, "gamma fit")
+    assert t.max() > 100 * ax.get_xlim()[1]
+    assert_allclose(values[t < 200], getattr(fit, kind)(t[t < 200])["estimate"])
+    at, ends = band(ax, 10, 0)
+    assert_allclose(ends, limits(getattr(fit, kind)(at, alpha=0.2)))
+
+
+def test_a_reliable_fleet(ax):
+    rng = np.random.default_rng(1)
+    life, age = 6000 * rng.weibull(1.5, 5000), rng.uniform(1, 600, 5000)
+    WeibullPTHC(Surv(np.minimum(life, age), life < age)).fit().plot_reliability(ax=ax)
+    assert 0.9 < ax.get_ylim()[0] < 0.97 and ax.get_ylim()[1] < 1.01
+    marks = next(line for line in ax.lines if line.get_marker() == "|")
+    assert 30 < len(marks.get_xdata()) <= 70
+
+
+def test_forecast():
+    fit = WeibullPTHC([310, 520, 640, 800, 930], plan=TypeI(500, 1000)).fit()
+    ax = fit.plot_forecast(600, alpha=0.1, draws=200)
+    horizons, counts = line(ax, "Expected")
+    table = fit.forecast(horizons, alpha=0.1, draws=200)
+    assert horizons[[0, -1]].tolist() == [0, 600]
+    assert_allclose(counts, table["estimate"])
+    assert_allclose(band(ax, 600, 0)[1], limits(table)[-1])
+    assert "90% prediction limits (bayes)" in caption(ax)
+    assert ax.get_ylim()[1] > table["upper"].max()
