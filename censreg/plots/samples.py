@@ -56,8 +56,8 @@ def fitted_samples(fit: PlottedFit) -> list[Sample] | None:
     spec, cells = fit.spec, find_cells(fit.spec, _MOST_CURVES)
     if cells is None:
         return None
-    # "strength" sorts before "stress".
-    cells = [cells[j] for j in labels.natural_order([cell.values for cell in cells])]
+    order = labels.natural_order(labels.formula_columns(spec), [cell.rows[0] for cell in cells])
+    cells = sorted((cells[j] for j in order), key=lambda c: c.values.get("sample") == "stress")
     return [
         Sample(labels.cell_label(spec, c.rows), c.where, fit.estimates.params, spec.table, c.rows)
         for c in cells

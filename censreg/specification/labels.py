@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -119,7 +118,7 @@ def stratum_shapes(spec: Specification) -> list[Row]:
         return []
     anywhere, rows = parameters.conditions(np.zeros((len(parameters.names), 1))), []
     first = np.unique(found[1], return_index=True)[1]
-    for code in natural_order([{k: c.iloc[row] for k, c in terms.data.items()} for row in first]):
+    for code in natural_order(terms.data, first):
         values = {name: _values(column[found[1] == code]) for name, column in terms.data.items()}
         where = replace(anywhere, z=parameters.bases.shape.apply(found[0][[code]])[None])
         name = f"{parameters.family.shapes[0].name}[{joined(values)}]"
@@ -127,10 +126,11 @@ def stratum_shapes(spec: Specification) -> list[Row]:
     return rows
 
 
-def natural_order(values: list[dict[str, Any]]) -> list[int]:
-    """The order of some cells by the user's values, which is not that of their design rows."""
-
-    def key(value: Any) -> tuple[Any, str]:
-        return (value, "") if isinstance(value, Real) else (np.inf, str(value))
-
-    return sorted(range(len(values)), key=lambda j: [*map(key, values[j].values())])
+def natural_order(columns: Mapping[str, pd.Series], rows: Any) -> list[int]:
+    """The order of some rows by the user's values, which is not that of their design rows."""
+    frame = pd.DataFrame({name: column.iloc[rows].array for name, column in columns.items()})
+    if frame.empty:
+        return list(range(len(rows)))
+    # A column of objects may mix types that cannot be compared.
+    frame = frame.astype(dict.fromkeys(frame.columns[frame.dtypes == "object"], str))
+    return frame.sort_values(list(frame), kind="stable").index.tolist()

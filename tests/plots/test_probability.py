@@ -135,6 +135,9 @@ def test_groups_go_by_the_users_labels_once_each():
     ends, (p, _) = drawn(ax, "_bar")[-1]
     assert_allclose(ends, limits(fit.quantile(p, {"temp": [220]})))
     assert legend(pair().plot_probability()) == ["gauge = 20 (strength)", "gauge = 10 (stress)"]
+    grades = pd.Categorical(["low", "mid", "high"] * 2, ["low", "mid", "high"])
+    graded = WeibullPTHC.from_formula("t ~ grade", {"t": [3, 5, 4, 9, 2, 8], "grade": grades})
+    assert legend(graded.fit().plot_pp()) == [f"grade = {grade}" for grade in grades[:3]]
     halves = shipped("motorettes", "I(temp > 180)").plot_probability()
     assert legend(halves)[:2] == ["temp = 150 to 170", "temp = 190 to 220"]
 
