@@ -76,8 +76,15 @@ def _failed_units(batch: Batch, rows: Codes, d: Array, w: Array, schedule: Sched
     survived = w > d
     if not survived.any() or (age - start)[survived].std() > age[survived].std():
         start = 0 * start
-    times, code = np.unique(age - start, return_inverse=True)
-    leaving, lost = np.bincount(code, w), np.bincount(code, w - d)
+    failed_at = age
+    if part.upper is not None and part.width is not None:
+        # The failure itself is independent of the censoring. The look that found it is not.
+        failed_at = age * np.exp(part.upper - part.y)[:, 0] * (1 + np.exp(-part.width[:, 0])) / 2
+    times, code = np.unique(np.append(failed_at - start, age - start), return_inverse=True)
+    leaving, lost = (
+        np.bincount(code, np.append(d, w - d)),
+        np.bincount(code, np.append(0 * d, w - d)),
+    )
     # Failures at a time come first, so they are not at risk of being censored then.
     at_risk = leaving.sum() - np.cumsum(leaving) + lost
     with np.errstate(divide="ignore"):

@@ -26,7 +26,7 @@ class Schedule(Protocol):
         """The first look at or after each failure, and the width back to the look before."""
 
     def last_look(self, end: Array, rows: Codes) -> Array:
-        """The last look at a unit that failed in the data, if it could be watched until `end`."""
+        """The look nearest to `end`, at a unit that failed in the data."""
 
 
 @np.errstate(divide="ignore", invalid="ignore")
@@ -92,7 +92,7 @@ class Own:
     @np.errstate(all="ignore")
     def last_look(self, end: Array, rows: Codes) -> Array:
         look, step = self.look[rows], self.step[rows]
-        steps = np.maximum(np.floor((np.exp(end) * (1 + _SAME) - look) / step), 0)
+        steps = np.maximum(np.rint((np.exp(end) - look) / step), 0)
         last = np.where(np.isinf(step), look, look + step * steps)
         return np.where(step == 0, end, np.log(last))
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from censreg import AdaptiveProgressive, NotEstimableError, TypeI, WeibullPTHC
+from censreg import AdaptiveProgressive, Inspection, NotEstimableError, Surv, TypeI, WeibullPTHC
 from censreg.core import quantities
 from censreg.core.tails import Tails
 from censreg.inference import calibrated
@@ -56,7 +56,21 @@ def held_shape(rng):
     return WeibullPTHC(plan.sample(WEIBULL, rng)["time"], plan=plan, shape=2), None, B10
 
 
-SCENARIOS = [accelerated, staggered, field_regression, adaptive, held_shape]
+def inspected(rng):
+    """50 units, looked at five times, of which 8 fail. The plan is not given to the fit."""
+    rows = Inspection(50, 0.42 * np.arange(1, 6) / 5).sample(WEIBULL, rng)
+    response = Surv(rows["lower"], rows["upper"], type="interval2", count=rows["count"])
+    return WeibullPTHC(response), None, B10
+
+
+def late_entry(rng):
+    """40 units that enter at evenly spread ages and are watched for a while, of which 8 fail."""
+    entry = rng.uniform(0, 0.8, 40)
+    life, end = np.sqrt(entry**2 + rng.standard_exponential(40)), entry + 0.22
+    return WeibullPTHC(Surv(np.minimum(life, end), life < end, entry=entry)), None, B10
+
+
+SCENARIOS = [accelerated, staggered, field_regression, adaptive, held_shape, inspected, late_entry]
 
 
 def calibrated_verdicts(fit, exog, truth):

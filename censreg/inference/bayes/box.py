@@ -54,7 +54,11 @@ def _sides(posterior: Posterior, position: int) -> Array | None:
     else:
         quantity = Shape(Conditions(design.family, direction[:terms], direction[None, terms:]))
     value, se = value_and_se(estimates, quantity)
-    reach = max(_SCALE_REACH, 25 * se[0]) if position < terms else _SHAPE_REACH
-    sides, both = value + np.array([-reach, reach]), np.zeros(2, dtype=np.intp)
+    if position < terms:
+        sides = value + max(_SCALE_REACH, 25 * se[0]) * np.array([-1, 1])
+    else:
+        # The likelihood falls far faster towards a large shape than towards a small one.
+        sides = value + np.array([-_SHAPE_REACH, min(1 + 8 * se[0], _SHAPE_REACH)])
+    both = np.zeros(2, dtype=np.intp)
     roots = constrain(batch.select(both), estimates.select(both), quantity, sides)[1]
     return sides if (roots**2 > 2 * DROP).all() else None
