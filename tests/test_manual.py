@@ -52,7 +52,7 @@ def test_every_script_is_run():
     scripts = {
         path.relative_to(ROOT / "examples").as_posix() for path in ROOT.glob("examples/**/*.py")
     }
-    assert scripts - {"grids.py", "benchmarks/peers.py"} == set(SCRIPTS)
+    assert scripts - {"grids.py", "benchmarks/peers.py", "benchmarks/measure.py"} == set(SCRIPTS)
 
 
 @pytest.mark.parametrize("script", SCRIPTS)

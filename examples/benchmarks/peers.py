@@ -15,13 +15,13 @@ def installed(name):
     return shutil.which("Rscript") is not None if name == "survreg" else find_spec(name) is not None
 
 
-def survreg(frames, terms="1", loops=1, rounds=5):
+def survreg(frames, formula="Surv(time, event) ~ 1", family="weibull", loops=1, rounds=5):
     """The seconds per fit inside R, without its start-up or the file's reading, and the fits."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "data.csv"
         pd.concat(frame.assign(set=j) for j, frame in enumerate(frames)).to_csv(path, index=False)
         script = Path(__file__).with_name("survreg.R")
-        command = ["Rscript", script, path, f"Surv(time, event) ~ {terms}", str(loops), str(rounds)]
+        command = ["Rscript", script, path, formula, str(loops), str(rounds), family]
         lines = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     seconds, *fits = lines.strip().splitlines()
     return float(seconds), np.loadtxt(fits, ndmin=2)
@@ -59,12 +59,25 @@ def fit_scipy(time, event):
     return np.log([scale, shape])
 
 
+def fit_scipy_gamma(time, event):
+    data = stats.CensoredData.right_censored(time, event == 0)
+    shape, _, scale = stats.gamma.fit(data, floc=0)
+    return np.log([scale, shape])
+
+
 ONE_SAMPLE = {
     "surpyval": fit_surpyval,
     "lifelines": fit_lifelines,
     "reliability": fit_reliability,
     "scipy": fit_scipy,
 }
+
+
+def regress_lognormal_lifelines(frame, terms):
+    from lifelines import LogNormalAFTFitter
+
+    params = LogNormalAFTFitter().fit(frame, "time", "event", formula=terms).params_
+    return np.append(params["mu_"][["Intercept", *terms.split(" + ")]], -params["sigma_"])
 
 
 def regress_lifelines(frame, terms):

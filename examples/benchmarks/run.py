@@ -5,77 +5,45 @@ Peers that are not installed are skipped. An answer that differs from censreg's 
 
 import argparse
 import compileall
-import os
 import platform
 import subprocess
 import sys
-import time
-import tracemalloc
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import peers
+from measure import agree, growth, peak_memory, report, timed
 from scipy import stats
 
 import censreg
-from censreg import NWPD, Gamma, Progressive, ProgressiveHybrid, Surv, WeibullPTHC
+from censreg import NWPD, Gamma, LifeModel, Progressive, ProgressiveHybrid, Surv, WeibullPTHC
 
 TRUTH = stats.weibull_min(2, scale=100)
 PLAN = Progressive("1, 0, 1, 1, 0, 1, 1, 0, 0, 1, 0, 0, 1, 0, 1, 0, 1, 0, 1, 0")
+TERMS = " + ".join(f"x{j}" for j in range(10))
 
 
-def user_time():
-    return os.times().user
-
-
-def timed(call, budget, least=3, clock=time.perf_counter):
-    """The median seconds of calls that fill `budget` seconds, and the last one's result."""
-    seconds = []
-    while len(seconds) < least or sum(seconds) < budget:
-        started = clock()
-        result = call()
-        seconds.append(clock() - started)
-    return float(np.median(seconds)), result
-
-
-def peak_memory(call):
-    tracemalloc.start()
-    call()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
-
-
-def report(work, ours, theirs, unit="ms"):
-    """`theirs` maps each peer to its seconds."""
-    scale = {"s": 1, "ms": 1e3, "us": 1e6}[unit]
-    print(f"\n{work}\n  {'censreg':<22}{ours * scale:>12.4g} {unit}")
-    for name, seconds in theirs.items():
-        print(f"  {name:<22}{seconds * scale:>12.4g} {unit}{seconds / ours:>10.1f} times censreg's")
-    sys.stdout.flush()
-
-
-def agree(name, theirs, ours, tolerance):
-    if not np.all(abs(np.asarray(theirs) - np.asarray(ours)) <= tolerance):
-        raise SystemExit(f"{name} gives {theirs}, but censreg gives {ours}.")
-
-
-def units(plan, seed):
+def units(plan, seed, truth=TRUTH):
     """A simulated test, as a row for each unit."""
-    log = plan.table(plan.sample(TRUTH, seed))
+    log = plan.table(plan.sample(truth, seed))
     return log.loc[log.index.repeat(log["count"]), ["time", "event"]].reset_index(drop=True)
 
 
-def refit_loop(size):
+def as_peers_give(fit):
+    """The coefficients, then the log shape: which for the lognormal is minus log sigma."""
+    return np.where(np.array(fit.model.exog_names) == "log_sigma", -1, 1) * np.asarray(fit.params)
+
+
+def refit_loop(size, family="weibull"):
     """survreg's seconds per fit over simulated tests of 30 units, by peer name."""
     if not peers.installed("survreg"):
         return {}
     frames = [units(PLAN, seed) for seed in range(size.loop)]
-    seconds, fits = peers.survreg(frames)
-    ours = [WeibullPTHC(Surv(f["time"], f["event"])).fit().params for f in frames]
-    agree("survreg", fits, ours, 1e-6)
+    seconds, fits = peers.survreg(frames, family=family)
+    ours = [LifeModel(Surv(f["time"], f["event"]), family=family).fit() for f in frames]
+    agree("survreg", fits, [as_peers_give(fit) for fit in ours], 1e-6)
     return {"survreg": seconds}
 
 
@@ -96,39 +64,62 @@ def one_fit(size):
     report("The same from failure times and a plan", planned, theirs)
 
 
+def refits(fit, nrep):
+    boot = fit.bootstrap(nrep, rng=1, progress=False)
+    return boot.distribution_params(), boot.distribution_params(method="t")
+
+
 def bootstrap(size):
-    fit = WeibullPTHC(PLAN.sample(TRUTH, 0)["time"], plan=PLAN).fit()
-
-    def run(nrep):
-        boot = fit.bootstrap(nrep, rng=1, progress=False)
-        return boot.distribution_params(), boot.distribution_params(method="t")
-
-    seconds = timed(partial(run, size.nrep), size.budget)[0]
-    work = f"{size.nrep:,} bootstrap refits with both intervals, n = 30, m = 20, per refit"
-    report(work, seconds / size.nrep, refit_loop(size), "us")
+    for family in ("lognormal", "weibull"):
+        run = partial(
+            refits, LifeModel(PLAN.sample(TRUTH, 0)["time"], plan=PLAN, family=family).fit()
+        )
+        seconds = timed(partial(run, size.nrep), size.budget)[0]
+        work = f"{size.nrep:,} {family} refits with both intervals, n = 30, m = 20, per refit"
+        report(work, seconds / size.nrep, refit_loop(size, family), "us")
     growth("replicates", partial(run, 10 * size.nrep), partial(run, 100 * size.nrep), size)
 
 
-def growth(what, small, large, size):
-    memory = peak_memory(large) / peak_memory(small)
-    elapsed = timed(large, size.budget)[0] / timed(small, size.budget)[0]
-    # User time leaves out the system's work of mapping in gigabytes of fresh pages.
-    user = timed(large, size.budget, clock=user_time)[0]
-    user /= (
-        timed(lambda: [small() for _ in range(10)], size.budget, clock=user_time)[0] / 10 or np.nan
+def scipy_family(size):
+    frames = [units(PLAN, seed, stats.gamma(3, scale=30)) for seed in range(size.loop // 20 + 1)]
+    tests = [(frame["time"].to_numpy(), frame["event"].to_numpy()) for frame in frames]
+    seconds, fits = timed(
+        lambda: [LifeModel(Surv(*test), family=stats.gamma).fit() for test in tests], size.budget
     )
-    print(
-        f"  Ten times the {what}: {elapsed:.1f} times the elapsed time, {user:.1f} times the user "
-        f"time, {memory:.1f} times the memory"
-    )
+    slow, theirs = timed(lambda: [peers.fit_scipy_gamma(*test) for test in tests], 0, least=1)
+    agree("scipy", theirs, [fit.params for fit in fits], 1e-3)
+    report("One stats.gamma fit, n = 30", seconds / len(tests), {"scipy": slow / len(tests)})
+    time, event = tests[0]
+    fit, nrep = LifeModel(time[event == 1], plan=PLAN, family=stats.gamma).fit(), size.nrep // 5
+    seconds = timed(partial(refits, fit, nrep), size.budget)[0]
+    work = f"{nrep:,} stats.gamma refits with both intervals, per refit"
+    report(work, seconds / nrep, {"scipy": slow / len(tests)}, "us")
 
 
 def calibrated(size):
     plan = ProgressiveHybrid("2*10", 90)
     fit = WeibullPTHC(plan.sample(TRUTH, 0)["time"], plan=plan).fit()
-    seconds = timed(lambda: fit.quantile(0.1, method="calibrated"), size.budget)[0]
-    theirs = {f"500 {name} fits": 500 * each for name, each in refit_loop(size).items()}
+    seconds = timed(lambda: fit.quantile(0.1, method="calibrated"), size.budget, least=1)[0]
+    loop = refit_loop(size)
+    theirs = {f"500 {name} fits": 500 * each for name, each in loop.items()}
     report("One calibrated interval, n = 30, m = 10", seconds, theirs)
+    theirs = {f"2,000 {name} fits": 2000 * each for name, each in loop.items()}
+    for count in size.fleets:
+        ask = partial(fleet(count).quantile, 0.1, method="calibrated", progress=False)
+        work = f"One calibrated interval, {count:,} units of distinct ages, about ten failures"
+        report(work, timed(ask, size.budget, least=1)[0], theirs)
+
+
+def fleet(count):
+    rng = np.random.default_rng(1)
+    life, age = rng.weibull(2, count), rng.uniform(0, np.sqrt(30 / count), count)
+    return WeibullPTHC(Surv(np.minimum(life, age), life < age)).fit()
+
+
+def forecast(size):
+    fit = fleet(size.rows)
+    seconds = timed(partial(fit.forecast, np.sqrt(30 / size.rows)), 0, least=1)[0]
+    report(f"One forecast, {size.rows:,} units of distinct ages", seconds, {}, "s")
 
 
 def posterior(size):
@@ -162,32 +153,64 @@ def posterior(size):
         report(f"One effective posterior draw, {work}", seconds / effective, theirs, "us")
 
 
-def regression_data(rows):
+def regression_data(rows, family="weibull", inspected=False):
     rng = np.random.default_rng(1)
-    frame = pd.DataFrame(rng.normal(size=(rows, 10)), columns=[f"x{j}" for j in range(10)])
-    life = np.exp(3 + frame.to_numpy() @ np.linspace(-0.3, 0.3, 10)) * rng.weibull(1.5, rows)
-    end = rng.exponential(50, rows)
-    return frame.assign(time=np.minimum(life, end), event=(life < end).astype(int))
+    frame = pd.DataFrame(rng.normal(size=(rows, 10)), columns=TERMS.split(" + "))
+    spread = rng.weibull(1.5, rows) if family == "weibull" else rng.lognormal(0, 0.7, rows)
+    life = np.exp(3 + frame.to_numpy() @ np.linspace(-0.3, 0.3, 10)) * spread
+    if not inspected:
+        end = rng.exponential(50, rows)
+        return frame.assign(time=np.minimum(life, end), event=(life < end).astype(int))
+    # Each unit is looked at eight times, at steps of its own. R needs a blank for the start.
+    step = rng.uniform(3, 7, rows)
+    passed = np.minimum(life // step, 8)
+    lower, upper = np.where(passed > 0, passed, np.nan), np.where(passed < 8, passed + 1, np.nan)
+    return frame.assign(lower=lower * step, upper=upper * step)
 
 
-def regression(size):
-    frame = regression_data(size.rows)
-    terms = " + ".join(frame.columns[:10])
+def large_regression(size, family, inspected, lifelines):
+    make = partial(regression_data, family=family, inspected=inspected)
+    response = "Surv(lower, upper, type='interval2')" if inspected else "Surv(time, event)"
+    frame, formula = make(size.rows), f"{response} ~ {TERMS}"
 
     def run(data):
-        return WeibullPTHC.from_formula(f"Surv(time, event) ~ {terms}", data).fit()
+        return LifeModel.from_formula(formula, data, family=family).fit()
 
     (ours, fit), theirs = timed(partial(run, frame), size.budget, least=5), {}
     if peers.installed("survreg"):
-        theirs["survreg"], params = peers.survreg([frame], terms, rounds=3)
-        agree("survreg", params, fit.params.to_numpy(), 1e-6)
-    if peers.installed("lifelines"):
-        theirs["lifelines"], params = timed(partial(peers.regress_lifelines, frame, terms), 0)
-        agree("lifelines", params, fit.params, 1e-3)
-    report(f"{size.rows:,} rows and 10 covariates, from a formula", ours, theirs, "s")
+        theirs["survreg"], params = peers.survreg([frame], formula, family, rounds=1)
+        agree("survreg", params, as_peers_give(fit), 1e-6)
+    if lifelines and peers.installed("lifelines"):
+        theirs["lifelines"], params = timed(partial(lifelines, frame, TERMS), 0, least=1)
+        agree("lifelines", params, as_peers_give(fit), 1e-3)
+    kind = f"{family}, inspected" if inspected else family
+    report(f"{size.rows:,} rows and 10 covariates, from a formula: {kind}", ours, theirs, "s")
     share = peak_memory(partial(run, frame)) / frame.memory_usage().sum()
     print(f"  Peak added memory: {share:.2f} times the frame")
-    growth("rows", partial(run, frame), partial(run, regression_data(10 * size.rows)), size)
+    growth("rows", partial(run, make(size.rows // 10)), partial(run, frame), size)
+
+
+def regression(size):
+    large_regression(size, "weibull", False, peers.regress_lifelines)
+
+
+def lognormal_regression(size):
+    large_regression(size, "lognormal", False, peers.regress_lognormal_lifelines)
+
+
+def inspected_regression(size):
+    large_regression(size, "weibull", True, None)
+
+
+def turnbull(size):
+    frames = [regression_data(rows, inspected=True) for rows in (size.rows // 10, size.rows)]
+    small, large = (
+        WeibullPTHC(Surv(f["lower"], f["upper"], type="interval2")).fit() for f in frames
+    )
+    report(f"Turnbull's estimate, {size.rows:,} rows", timed(large.nonparametric, 0, 1)[0], {}, "s")
+    share = peak_memory(large.nonparametric) / frames[1].memory_usage().sum()
+    print(f"  Peak added memory: {share:.2f} times the frame")
+    growth("rows", small.nonparametric, large.nonparametric, size)
 
 
 def study(size):
@@ -214,9 +237,14 @@ def importing(size):
     )
 
 
-BENCHMARKS = (one_fit, bootstrap, calibrated, posterior, regression, study, importing)
-FULL = argparse.Namespace(budget=2.0, loop=500, nrep=10_000, steps=5000, rows=10**6)
-QUICK = argparse.Namespace(budget=0.0, loop=5, nrep=10, steps=400, rows=2000)
+BENCHMARKS = (
+    *(one_fit, bootstrap, scipy_family, calibrated, posterior, forecast),
+    *(regression, lognormal_regression, inspected_regression, turnbull, study, importing),
+)
+FULL = argparse.Namespace(
+    budget=2.0, loop=500, nrep=10_000, steps=5000, rows=10**6, fleets=(300, 30_000)
+)
+QUICK = argparse.Namespace(budget=0.0, loop=5, nrep=10, steps=400, rows=2000, fleets=())
 
 if __name__ == "__main__":
     by_name = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}

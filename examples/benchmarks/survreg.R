@@ -1,5 +1,5 @@
 # Times survreg on the data sets of a CSV file, which its column `set` tells apart.
-# Usage: Rscript survreg.R FILE FORMULA LOOPS ROUNDS
+# Usage: Rscript survreg.R FILE FORMULA LOOPS ROUNDS DISTRIBUTION
 # Prints the median seconds per fit, then each data set's coefficients and log shape.
 library(survival)
 arguments <- commandArgs(trailingOnly = TRUE)
@@ -12,7 +12,7 @@ for (round in seq_along(seconds)) {
   started <- Sys.time()
   for (loop in seq_len(loops)) {
     fits <- lapply(sets, function(rows) {
-      fit <- survreg(formula, rows)
+      fit <- survreg(formula, rows, dist = arguments[5])
       c(coef(fit), -log(fit$scale))
     })
   }
