@@ -4,6 +4,8 @@ SciPy's own fallbacks integrate and solve one number at a time. So only the meth
 defines are called, and the rest are worked out here for whole arrays.
 """
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import special, stats
 
@@ -14,8 +16,12 @@ from censreg.core.roots import find_root
 from censreg.core.standard import log_one_minus_exp
 from censreg.families.loglogistic import LOGLOGISTIC
 
+_DENSITIES, _TAILS = ("pdf", "logpdf"), ("sf", "cdf", "logsf", "logcdf")
 _FLOAT_RANGE = 700.0
-_LOG_MEDIAN_HAZARD = np.log(np.log([2.0]))
+_LOG_MEDIAN_HAZARD = float(np.log(np.log(2)))
+# A central difference of the sixth order, whose long steps keep round-off small.
+_MOVES, _SLOPE = np.array([1.0, 2, 3, -1, -2, -3]), np.array([45, -9, 1, -45, 9, -1]) / 60
+_STEP = 0.02
 _PROBES = 1e-12 * 4.0 ** np.arange(24)[:, None]
 _V = np.arange(-3.4, 5.5, 0.1)[:, None]
 _DISTANCES, _LOG_WEIGHTS = (
@@ -37,9 +43,14 @@ class ScipyFamily(Family):
         self.legend = f"The law is {self.name}({arguments}scale=scale), as SciPy defines it."
         self._defined = {
             method
-            for method in ("sf", "cdf", "logsf", "logcdf", "ppf", "isf", "stats", "munp")
+            for method in (*_DENSITIES, *_TAILS, "ppf", "isf", "stats", "munp")
             if getattr(type(dist), f"_{method}") is not getattr(stats.rv_continuous, f"_{method}")
         }
+        self._has_density = not self._defined.isdisjoint(_DENSITIES)
+        if self._defined.isdisjoint({"pdf", "cdf"}):
+            raise ValueError(
+                f"{self.name} must define at least one of _pdf and _cdf, as SciPy asks."
+            )
 
     def _natural(self, shapes: Shapes) -> list[Array]:
         return [shape.natural(value) for shape, value in zip(self.shapes, shapes, strict=True)]
@@ -50,8 +61,22 @@ class ScipyFamily(Family):
 
     @np.errstate(all="ignore")
     def log_density(self, u: Array, shapes: Shapes) -> Array:
+        if not self._has_density:
+            return self._differenced(u, shapes)
         found = self._call("logpdf", u, shapes) + u
         return np.where(np.isposinf(found), np.nan, found)
+
+    def _differenced(self, u: Array, shapes: Shapes) -> Array:
+        """The log density, from the slope of the log cumulative hazard, which is nearly straight.
+
+        SciPy's own differences are too noisy to be differenced again.
+        """
+        level = self.log_cumulative_hazard(u, shapes)
+        rough = (self.log_cumulative_hazard(u + 1e-6, shapes) - level) / 1e-6
+        step = _STEP / np.fmax(rough, 1)
+        around = self.log_cumulative_hazard(u + np.multiply.outer(_MOVES, step), shapes)
+        found = np.log(np.tensordot(_SLOPE, around - level, 1) / step) + level - np.exp(level)
+        return np.where(np.isnan(found) & ~np.isnan(level), -np.inf, found)
 
     def log_survival(self, u: Array, shapes: Shapes) -> Array:
         return self._log_tail(u, shapes, "sf", "cdf", 1)
@@ -80,7 +105,7 @@ class ScipyFamily(Family):
         else:
             found = self.log_density(u, shapes)
             poor = ~np.isnan(found)
-        if poor.any():
+        if self._has_density and poor.any():
             found[poor] = self._integrated(side, *_picked(poor, u, shapes))
         return found
 
@@ -116,7 +141,9 @@ class ScipyFamily(Family):
     def log_time(self, log_cumulative_hazard: Array, shapes: Shapes) -> Array:
         target, *shapes = np.broadcast_arrays(log_cumulative_hazard, *shapes)
         hazard, found = np.exp(target), np.full(target.shape, np.nan)
-        late = (hazard > 0.7) & (hazard < 650) & ("isf" in self._defined)
+        # As in `_log_tail`, the lower tail's function is trusted for as long as it has digits.
+        late = (hazard > (3 if "ppf" in self._defined else 0.01)) & (hazard < 650)
+        late &= "isf" in self._defined
         early = (hazard < 7) & (target > -650) & ~late & ("ppf" in self._defined)
         for chosen, method, chance in (
             (early, "ppf", -np.expm1(-hazard)),
@@ -145,22 +172,39 @@ class ScipyFamily(Family):
         if self._defined.isdisjoint({"stats", "munp"}):
             return log_expectation(lambda at: self.log_time(at, shapes), axes, self.reach)
         # Some formulas carry on past the shapes at which the mean has become infinite.
-        far, further = self.log_time(np.log([15.0, 30.0]).reshape(2, *[1] * axes), shapes)
-        mean = self.scipy.mean(*self._natural(shapes)) + 0 * far
-        unbounded = ~(mean > 0) | ((further - far >= 15) & (mean < np.exp(self.centre(shapes))))
+        # It has where the tail falls as a steady power of t, no faster than 1 / t.
+        far = self.log_time(np.log([15.0, 30.0, 45.0]).reshape(3, *[1] * axes), shapes)
+        first, second = np.diff(far, axis=0) / 15
+        mean = self.scipy.mean(*self._natural(shapes)) + np.zeros_like(first)
+        unbounded = ~(mean > 0) | ((second > 1 + 1e-9) & (second > 0.99 * first))
         return np.where(unbounded, np.inf, np.log(mean))
 
     def centre(self, shapes: Shapes) -> Array:
-        return self.log_time(_LOG_MEDIAN_HAZARD, shapes)
+        return self._landmarks((_LOG_MEDIAN_HAZARD,), shapes)[0]
 
     @np.errstate(invalid="ignore")
     def spread(self, shapes: Shapes) -> Array:
-        axes = max((np.ndim(shape) for shape in shapes), default=1)
-        early, late = self.log_time(np.array([-1.0, 0.0]).reshape(2, *[1] * axes), shapes)
+        early, late = self._landmarks((-1.0, 0.0), shapes)
         return late - early
+
+    def _landmarks(self, levels: tuple[float, ...], shapes: Shapes) -> Array:
+        """`log_time` at each of some levels, along a new first axis."""
+        size = np.broadcast_shapes((1,), *(np.shape(shape) for shape in shapes))
+        values = np.array([np.broadcast_to(shape, size) for shape in shapes], dtype=float)
+        return _remembered(self, levels, values.tobytes()).reshape(len(levels), *size).copy()
 
     def frozen(self, log_scale: Array, shapes: Shapes) -> stats.rv_continuous:
         return self.scipy(*self._natural(shapes), scale=np.exp(log_scale))
+
+
+@lru_cache(maxsize=8)
+def _remembered(family: ScipyFamily, levels: tuple[float, ...], packed: bytes) -> Array:
+    """Solving is slow, and each piece of a likelihood asks again, at shapes that repeat."""
+    if not family.shapes:
+        return family.log_time(np.array(levels)[:, None], [])
+    shapes = np.frombuffer(packed).reshape(len(family.shapes), -1)
+    distinct, positions = np.unique(shapes, axis=1, return_inverse=True)
+    return family.log_time(np.array(levels)[:, None], distinct)[:, positions.ravel()]
 
 
 def _picked(chosen: Mask, values: Array, shapes: Shapes) -> tuple[Array, Array]:
