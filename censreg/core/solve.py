@@ -115,4 +115,6 @@ def _constrained(
         z = quantity.gradient(start[:, :1])
         start = start + z * (level - quantity.value(start)) / (z**2).sum()
     problem = Restricted.of(surface_of(batch), quantity, level)
+    if quantity is not None and quantity.may_be_infinite and batch.design.family.standard is None:
+        start = starts.with_a_mean(problem, quantity, start)
     return problem, for_each(problem.point(start), batch)

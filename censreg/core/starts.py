@@ -1,9 +1,12 @@
 """Where Newton's method starts."""
 
+from itertools import product
+
 import numpy as np
 
 from censreg.core.arrays import Array, dot
 from censreg.core.batch import Batch
+from censreg.core.quantity import Quantity
 from censreg.core.restricted import Restricted
 
 
@@ -58,3 +61,16 @@ def off_the_wall(problem: Restricted, point: Array, floor: Array) -> Array:
             break
         point, value = np.where(better, trial, point), np.where(better, height, value)
     return point
+
+
+def with_a_mean(problem: Restricted, quantity: Quantity, start: Array) -> Array:
+    """Move each start whose mean is infinite along one shape, to where it is finite."""
+    surface, design = problem.surface, problem.surface.design
+    lost = ~np.isfinite(quantity.value(start))
+    for length, j in product((0.25, -0.25, 1, -1, 3, -3), design.free[design.terms :]):
+        if not lost.any():
+            break
+        trial = surface.params(surface.point(start) + length * np.eye(len(start))[:, [j]])
+        found = lost & np.isfinite(quantity.value(trial))
+        start, lost = np.where(found, trial, start), lost & ~found
+    return start

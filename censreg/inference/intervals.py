@@ -13,7 +13,7 @@ from censreg.core.quantity import Quantity
 from censreg.core.tails import Tails
 from censreg.families.weibull.shortcuts import shortcuts_for
 from censreg.inference.calibrated import Replays, calibrated_limits
-from censreg.inference.profile import profile_limits
+from censreg.inference.profile import profile_limits, reaches_an_infinite_mean
 from censreg.plans.rule import Rule
 
 NORMAL = {"delta": delta_limits, "wald": wald_limits}
@@ -69,15 +69,18 @@ def find_limits(
         shortcuts = shortcuts_for(batch, "method='exact'", "method='calibrated'")
         return shortcuts.exact_limits(batch, estimates, quantity, tails)
     boundary = least_shape_of_mean(quantity)
-    if boundary is None:
+    if quantity.may_be_infinite and quantity.family.standard is None:
+        infinite = reaches_an_infinite_mean(batch, estimates, quantity, tails)
+    elif boundary is None:
         return _searched_limits(batch, estimates, quantity, tails, replays)
-    # The mean falls as the shape grows, so its limit is infinite where the shape's passes `least`.
-    shape, least = boundary
-    if batch.design.held_at:
-        infinite = np.tile(shape.link(shape.value(estimates.params)) <= least, (2, 1))
     else:
-        mirrored = Tails(tails.upper, tails.lower)
-        infinite = _searched_limits(batch, estimates, shape, mirrored, replays)[::-1] <= least
+        # The mean falls as the shape grows, so its limit is infinite where the shape's passes this.
+        shape, least = boundary
+        if batch.design.held_at:
+            infinite = np.tile(shape.link(shape.value(estimates.params)) <= least, (2, 1))
+        else:
+            mirrored = Tails(tails.upper, tails.lower)
+            infinite = _searched_limits(batch, estimates, shape, mirrored, replays)[::-1] <= least
     found = np.where(infinite, np.inf, quantity.link(tails.open_limits(batch.size)[0]))
     for side in tails.open_limits(1)[1]:
         chosen, one = np.flatnonzero(~infinite[side]), tails.only(side)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from censreg.core.arrays import Array, Codes, dot
+from censreg.core.arrays import Array, Codes, Mask, dot
 from censreg.core.batch import Batch, Estimates
 from censreg.core.concave import surface_of
 from censreg.core.delta import value_and_se
@@ -68,6 +68,30 @@ def profile_levels(batch: Batch, estimates: Estimates, quantity: Quantity, tails
 
 def profile_limits(batch: Batch, estimates: Estimates, quantity: Quantity, tails: Tails) -> Array:
     return quantity.link(profile_levels(batch, estimates, quantity, tails))
+
+
+@np.errstate(all="ignore")
+def reaches_an_infinite_mean(
+    batch: Batch, estimates: Estimates, mean: Quantity, tails: Tails
+) -> Mask:
+    """Whether each limit of a mean is infinite, in a family that does not say where means end.
+
+    Differences fail close to such shapes. So a mean of 300 medians stands in for an infinite one,
+    provided that the best fit with that mean lies beside them.
+    """
+    design, size = batch.design, batch.size
+    axes = np.eye(design.count)[:, design.free[design.terms :]]
+
+    def ends_within(distance: float, params: Array) -> Mask:
+        moves = distance * np.hstack([np.zeros((design.count, 1)), axes, -axes])
+        return np.any([np.isposinf(mean.value(params + m[:, None])) for m in moves.T], axis=0)
+
+    if not axes.size or not ends_within(3.0, estimates.params).any():
+        return np.broadcast_to(ends_within(0.0, estimates.params), (2, size))
+    log_scale, shapes = mean.where.predictors(estimates.params)
+    log_median = np.logaddexp(log_scale + mean.family.centre(shapes), np.log(mean.age))
+    params, root = constrain(batch, estimates, mean, log_median + np.log(300))
+    return ends_within(0.05, params) & (root > -special.ndtri(tails.levels)[:, None])
 
 
 def likelihood_region(
