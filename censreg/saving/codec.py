@@ -6,6 +6,7 @@ that the two cannot be confused.
 
 import datetime
 import decimal
+import sys
 import uuid
 from collections import defaultdict
 from collections.abc import Mapping
@@ -59,6 +60,13 @@ def encode(value: Any, strict: bool = True) -> Any:
         return {"type": described[0], "parts": [encode(part, strict) for part in described[1:]]}
     if not strict or (isinstance(value, type) and issubclass(value, GenericLikelihoodModel)):
         return value
+    kind = value if isinstance(value, type) else type(value)
+    if issubclass(kind, stats.rv_continuous):
+        raise ValueError(
+            f"This cannot be saved: another process could not import its family, {kind.__name__}. "
+            "Define the class, and any instance that you pass as family=, at the top level of a "
+            "module other than the running script."
+        )
     raise Unsavable(f"it holds {show(value)}")
 
 
@@ -115,7 +123,18 @@ def _describe(value: Any) -> tuple[Any, ...] | None:
         for name, member in vars(import_module(home)).items():
             if member is value and name[0] != "_":
                 return "attribute", home, name
-    return None
+    return _own_family(value)
+
+
+def _own_family(value: Any) -> tuple[str, str, str] | None:
+    """A user's distribution, or its class, by the name under which its module has it."""
+    kind = value if isinstance(value, type) else type(value)
+    if not issubclass(kind, stats.rv_continuous):
+        return None
+    home = kind.__module__
+    # Another process has a __main__ of its own.
+    members = vars(sys.modules[home]) if home != "__main__" and home in sys.modules else {}
+    return next((("attribute", home, name) for name in members if members[name] is value), None)
 
 
 def _zone(zone: Any) -> str:
