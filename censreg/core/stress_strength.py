@@ -15,6 +15,7 @@ from censreg.core.quantity import Conditions, Quantity, Shape
 from censreg.core.roots import find_root
 
 _BLOCK = 256
+_MOST_CONTOURS = 8
 
 
 def stress_strength(strength: Conditions, stress: Conditions) -> Quantity:
@@ -68,7 +69,7 @@ def _logit(family: Family, lead: Array, strength: Array, stress: Array) -> Array
     return result
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=_MOST_CONTOURS)
 def _contour(family: Family, level: float) -> Any:
     """The lead at which the logit is `level`, in units of the two spreads together.
 
@@ -108,19 +109,21 @@ class Interference(Quantity):
         return np.zeros(1)
 
     def _pin(self, level: Array, shapes: Array) -> Derivatives:
-        if self.family.standard is None:
+        if self.family.standard is not None and len(shapes) == 1:
+            # With a common shape, the lead is a fixed number of spreads.
+            lead = self.solve(level, np.zeros((1, len(level)))) * np.exp(-shapes[0])
+            return Derivatives(lead, -lead[None], lead[None, None])
+        if self.family.standard is None or len(np.unique(level)) > _MOST_CONTOURS:
             return super()._pin(level, shapes)
-        log_ratio = shapes[-1] - shapes[0] + 0 * level
+        log_ratio = shapes[1] - shapes[0] + 0 * level
         f, slope, bend = parts = np.empty((3, len(log_ratio)))
         for one in np.unique(level):
             chosen = np.broadcast_to(level == one, log_ratio.shape)
             spline = _contour(self.family, float(one))
             parts[:, chosen] = [spline(log_ratio[chosen], order) for order in range(3)]
         # The lead is f times the sum of the two spreads.
-        first, second = np.exp(-shapes[[0, -1]])
+        first, second = np.exp(-shapes)
         unit, lead = first + second, f * (first + second)
-        if len(shapes) == 1:
-            return Derivatives(lead, -lead[None], lead[None, None])
         mixed = -bend * unit + slope * (second - first)
         return Derivatives(
             lead,
