@@ -18,6 +18,7 @@ SCRIPTS = {
     "nwpd_paper.py": ("", r"S\(1\.5\) +0\.5171"),
     "stress_strength_paper.py": ("", r"AMLE +0\.2461"),
     "plan_a_test.py": ("", "Weibull Life Test Results"),
+    "new_distribution.py": ("--nrep 5", r"(?s)power_lindley +-37\.9925.*calibrated.*hpd.*coverage"),
     "weibull_study.py": ("--nrep 10", "45 cells of 10 replicates"),
     "stress_strength_study.py": ("--nrep 3", "Table 2"),
     "interval_coverage.py": ("--nrep 1", "two samples, no limit"),
