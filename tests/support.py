@@ -5,11 +5,12 @@ import subprocess
 import sys
 from decimal import Decimal
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import optimize
+from scipy import optimize, stats
 
 import censreg
 from censreg import StressStrength, WeibullPTHC, datasets
@@ -43,6 +44,42 @@ INSPECTIONS = [
     censreg.Inspection(12, [0.4, 0.8, 1.3]),
     censreg.Inspection(12, [0.4, 0.8, 1.1, 1.6], [3, 0, 4]),
 ]
+
+
+class Member(NamedTuple):
+    """A family as ``family=`` takes it, its counterpart in SciPy, and typical shapes by name."""
+
+    family: Any
+    scipy: Any
+    shapes: dict
+
+    def truth(self, scale=1.0):
+        return self.scipy(*self.shapes.values(), scale=scale)
+
+    def at(self, params):
+        """SciPy's arguments for the entries of ``params``: the log scale, then the log shapes."""
+        return *np.exp(params[1:]), 0, np.exp(params[0])
+
+    def loglike(self, time, failed, units, params):
+        """From SciPy's density and reliability, summed along the last axis."""
+        at = self.at(params)
+        terms = failed * self.scipy.logpdf(time, *at)
+        left = np.where(units > failed, self.scipy.logsf(time, *at), 0)
+        return np.sum(terms + (units - failed) * left, axis=-1)
+
+
+# A family is tested by being listed here.
+FAMILIES = {
+    "weibull": Member("weibull", stats.weibull_min, {"shape": 1.8}),
+    "exponential": Member("exponential", stats.expon, {}),
+    "lognormal": Member("lognormal", stats.lognorm, {"sigma": 0.6}),
+    "loglogistic": Member("loglogistic", stats.fisk, {"shape": 3.5}),
+    "frechet": Member("frechet", stats.invweibull, {"shape": 3.5}),
+    "gamma": Member(stats.gamma, stats.gamma, {"a": 2.5}),
+}
+SHAPED = [name for name, member in FAMILIES.items() if member.shapes]
+NAMED_AND_SHAPED = [name for name in SHAPED if isinstance(FAMILIES[name].family, str)]
+every_family = pytest.mark.parametrize("name", FAMILIES)
 
 
 def digits(printed):

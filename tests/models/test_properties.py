@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from statsmodels.tools.numdiff import approx_fprime
 
-from censreg import NWPD, StressStrength, WeibullPTHC
+from censreg import NWPD, LifeModel, StressStrength, WeibullPTHC
+from tests.support import FAMILIES
 
 PAIR = {"groups": "side", "strength": "a"}
 MODELS = {
@@ -20,8 +21,22 @@ MODELS = {
     "pair": (StressStrength, PAIR),
     "pair, held": (StressStrength, PAIR | {"shape": 1.4}),
     "two shapes": (StressStrength, PAIR | {"common_shape": False}),
+    "lognormal, held": (LifeModel, {"family": "lognormal", "hold": {"sigma": 0.7}}),
+    "lognormal, shape formula": (LifeModel, {"family": "lognormal", "shape_formula": "~ side"}),
+    "loglogistic, two shapes": (
+        StressStrength,
+        PAIR | {"family": "loglogistic", "common_shape": False},
+    ),
+    **{f"family {name}": (LifeModel, {"family": m.family}) for name, m in FAMILIES.items()},
 }
 every_model = pytest.mark.parametrize("name", MODELS)
+
+
+def precision(name, analytic):
+    """Numerical derivatives promise only 1e-5."""
+    return analytic if isinstance(MODELS[name][1].get("family", ""), str) else 1e-5
+
+
 terms = st.sampled_from(["1", "x", "0 + C(x)"])
 
 
@@ -61,7 +76,8 @@ def test_derivatives(name, data, terms, seed):
     params = np.random.default_rng(seed).uniform(-0.4, 0.4, model.nparams)
     for exact, function in [(model.score_obs, model.loglikeobs), (model.hessian, model.score)]:
         expected = approx_fprime(params, function, centered=True).reshape(exact(params).shape)
-        assert_allclose(exact(params), expected, rtol=1e-6, atol=1e-7 * abs(expected).max())
+        rtol = precision(name, 1e-6)
+        assert_allclose(exact(params), expected, rtol, atol=rtol / 10 * abs(expected).max())
 
 
 @every_model
@@ -82,7 +98,7 @@ def test_layout_changes_nothing(name, data, terms):
     for other in others:
         for attribute in ("params", "bse", "llf", "bic", "nobs", "df_resid", "bsejac", "bsejhj"):
             expected = getattr(first, attribute)
-            assert_allclose(getattr(other, attribute), expected, rtol=1e-8, atol=1e-10)
+            assert_allclose(getattr(other, attribute), expected, precision(name, 1e-8), atol=1e-10)
 
 
 @every_model

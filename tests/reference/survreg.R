@@ -1,4 +1,4 @@
-# Writes factors.csv and survreg.json. Run from the repository's root:
+# Writes factors.csv, survreg.json and survreg_families.json. Run from the repository's root:
 #   Rscript tests/reference/survreg.R
 library(survival)
 
@@ -47,3 +47,38 @@ entries <- vapply(names(calls), function(name) {
 }, "")
 software <- sprintf('"software": "%s, survival %s"', R.version.string, packageVersion("survival"))
 writeLines(paste0("{\n", paste(c(software, entries), collapse = ",\n"), "\n}"), "tests/reference/survreg.json")
+
+# Every family, with B10 and median life at the last row. 1 / T is Weibull where T is Frechet.
+models <- list(
+  capacitor = c("capacitor", "temperature + voltage"),
+  motorettes = c("motorettes", "temp"),
+  insulating_fluid = c("insulating_fluid", "log(voltage)"),
+  genfan = c("genfan", "1"),
+  offset = c("capacitor", "temperature + offset(known)"),
+  strata = c("capacitor", "voltage + strata(temperature)")
+)
+entries <- c()
+for (family in c("weibull", "exponential", "lognormal", "loglogistic", "frechet")) {
+  for (name in setdiff(names(models), if (family == "exponential") "strata")) {
+    data <- shipped(models[[name]][1])
+    mirrored <- family == "frechet"
+    if (name == "offset") data$known <- log(data$voltage) * if (mirrored) 1.5 else -1.5
+    response <- if (mirrored) "Surv(1 / time, status, type = 'left')" else "Surv(time, status)"
+    formula <- as.formula(paste(response, "~", models[[name]][2]))
+    fit <- survreg(formula, data, dist = if (mirrored) "weibull" else family, control = tight)
+    p <- if (mirrored) c(0.9, 0.5) else c(0.1, 0.5)
+    # Without newdata, since predict() would then leave the offset out.
+    logs <- predict(fit, type = "uquantile", p = p, se.fit = TRUE)
+    fields <- c(
+      coefficients = numbers(coef(fit)), scale = numbers(fit$scale),
+      var = numbers(fit$var), loglik = numbers(fit$loglik),
+      log_quantiles = numbers(logs$fit[nrow(data), ]), se = numbers(logs$se.fit[nrow(data), ])
+    )
+    lines <- paste(sprintf('  "%s": %s', names(fields), fields), collapse = ",\n")
+    entries <- c(entries, sprintf('"%s, %s": {\n%s\n}', family, name, lines))
+  }
+}
+writeLines(
+  paste0("{\n", paste(c(software, entries), collapse = ",\n"), "\n}"),
+  "tests/reference/survreg_families.json"
+)
