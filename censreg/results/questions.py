@@ -1,50 +1,31 @@
-"""The questions that every kind of result answers. Each is defined here, once."""
+"""The questions about a single law: its parameters, and how two settings compare."""
 
-import inspect
-from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from censreg.core.arrays import Array
-from censreg.core.errors import DataError, NotEstimableError, check_choice, listing
-from censreg.core.quantities import Location, MeanLife
-from censreg.core.remaining_life import FurtherMean
-from censreg.core.tails import Tails
-from censreg.inference.answer import Answerer
-from censreg.results.answer_frames import answer_points, answer_rows, by_age, or_certain
+from censreg.core.errors import DataError, NotEstimableError
+from censreg.core.quantities import Location
+from censreg.results.answer_frames import answer_rows, or_certain
+from censreg.results.life_questions import LifeQuestions
 from censreg.specification.parameters import Row
+from censreg.specification.settings import Settings
 from censreg.specification.specification import Specification
 
 
-class Questions:
-    """Every question takes `alpha`, `method` and `side`, and returns a DataFrame."""
-
+class Questions(LifeQuestions):
     _spec: Specification
-    _methods: Sequence[str]
     _freed = False
 
-    def _answerer(self, tails: Tails, method: str) -> Answerer:
-        """Subclasses may add keywords, which become options of every question."""
-        raise NotImplementedError
+    def _settings(self, exog: Any) -> Settings:
+        return self._spec.parameters.new_data.settings(exog)
 
     def _law_params(self) -> Array:
         """The working parameters behind `distribution`: one column, or one for each draw."""
         raise NotImplementedError
-
-    def _prepare(self, alpha: float, method: str | None, side: str, options: Any) -> Answerer:
-        method = self._methods[0] if method is None else method
-        check_choice("method", method, self._methods)
-        known = list(inspect.signature(self._answerer).parameters)[2:] if options else []
-        if set(options) - set(known):
-            raise TypeError(
-                f"Unknown keyword {listing(sorted(set(options) - set(known)))}. This result takes "
-                f"{listing(['alpha', 'method', 'side', *known])}."
-            )
-        return self._answerer(Tails.of(alpha, side), method, **options)
 
     def distribution(self, exog: Any = None) -> Any:
         """The estimated lifetime law, as a frozen SciPy distribution.
@@ -69,7 +50,7 @@ class Questions:
         >>> round(float(WeibullPTHC([10, 30], shape=1).fit().distribution().mean()), 6)
         20.0
         """
-        at, params = self._spec.parameters.new_data.settings(exog), self._law_params()
+        at, params = self._settings(exog), self._law_params()
         where, settings = at.where, np.arange(len(at.present))
         medians = np.empty((1 + len(where.z), len(settings)))
         # In blocks, since many rows times many draws would not fit in memory.
@@ -132,191 +113,6 @@ class Questions:
         """
         rows, at = self._spec.parameters.rows(exog, self._freed)
         return answer_rows(rows, at, self._prepare(alpha, method, side, options))
-
-    def reliability(
-        self,
-        t: Any,
-        exog: Any = None,
-        *,
-        age: Any = None,
-        alpha: float = 0.05,
-        method: str | None = None,
-        side: str = "two-sided",
-        **options: Any,
-    ) -> pd.DataFrame:
-        """The chance S(t) of surviving past each time.
-
-        Parameters
-        ----------
-        t : float or array_like
-            Times.
-        exog : DataFrame or dict, optional
-            Covariates, if the model has any. `StressStrength` answers for both samples unless
-            `exog` has its groups column.
-        age : float or array_like, optional
-            Ask about a unit that has already survived to this age. Then `t`, and any time in the
-            answer, is further time. Several ages add an outer level to the index.
-        alpha, method, side, **options
-            As for `distribution_params`.
-
-        Returns
-        -------
-        DataFrame
-            As for `distribution_params`, indexed by ``t``.
-
-        Examples
-        --------
-        >>> from censreg import ProgressiveHybrid, WeibullPTHC
-        >>> plan = ProgressiveHybrid([2] * 10, time_limit=19)
-        >>> fit = WeibullPTHC([1, 3, 5, 7, 11, 12, 16], plan=plan).fit()
-        >>> fit.reliability(10).round(4).to_numpy().tolist()
-        [[0.8187, 0.0654, 0.6455, 0.9127, 'delta']]
-        """
-        answer = self._prepare(alpha, method, side, options)
-        at = self._spec.parameters.new_data.settings(exog)
-        return by_age(age, partial(answer_points, "reliability", t, at, answer))
-
-    def hazard(
-        self,
-        t: Any,
-        exog: Any = None,
-        *,
-        alpha: float = 0.05,
-        method: str | None = None,
-        side: str = "two-sided",
-        **options: Any,
-    ) -> pd.DataFrame:
-        """The failure rate h(t) among the survivors at each time.
-
-        Parameters
-        ----------
-        t, exog, alpha, method, side, **options
-            As for `reliability`.
-
-        Returns
-        -------
-        DataFrame
-            As for `distribution_params`, indexed by ``t``.
-
-        Examples
-        --------
-        >>> from censreg import WeibullPTHC
-        >>> WeibullPTHC([10, 30], shape=1).fit().hazard([5, 50])["estimate"].round(6).tolist()
-        [0.05, 0.05]
-        """
-        answer = self._prepare(alpha, method, side, options)
-        return answer_points("hazard", t, self._spec.parameters.new_data.settings(exog), answer)
-
-    def cumulative_hazard(
-        self,
-        t: Any,
-        exog: Any = None,
-        *,
-        alpha: float = 0.05,
-        method: str | None = None,
-        side: str = "two-sided",
-        **options: Any,
-    ) -> pd.DataFrame:
-        """The cumulative hazard H(t) = -log S(t) at each time.
-
-        Parameters
-        ----------
-        t, exog, alpha, method, side, **options
-            As for `reliability`.
-
-        Returns
-        -------
-        DataFrame
-            As for `distribution_params`, indexed by ``t``.
-
-        Examples
-        --------
-        >>> from censreg import WeibullPTHC
-        >>> fit = WeibullPTHC([10, 30], shape=1).fit()
-        >>> fit.cumulative_hazard(40)["estimate"].round(6).tolist()
-        [2.0]
-        """
-        answer = self._prepare(alpha, method, side, options)
-        return answer_points(
-            "cumulative_hazard", t, self._spec.parameters.new_data.settings(exog), answer
-        )
-
-    def quantile(
-        self,
-        p: Any,
-        exog: Any = None,
-        *,
-        age: Any = None,
-        alpha: float = 0.05,
-        method: str | None = None,
-        side: str = "two-sided",
-        **options: Any,
-    ) -> pd.DataFrame:
-        """The time by which each fraction of the units has failed. B10 life is ``quantile(0.1)``.
-
-        Parameters
-        ----------
-        p : float or array_like
-            Fractions, strictly between 0 and 1.
-        exog, age, alpha, method, side, **options
-            As for `reliability`.
-
-        Returns
-        -------
-        DataFrame
-            As for `distribution_params`, indexed by ``p``.
-
-        Examples
-        --------
-        >>> from censreg import WeibullPTHC, datasets
-        >>> sample = datasets.load("nwpd_simulated")
-        >>> fit = WeibullPTHC(sample.data["time"], plan=sample.plan).fit()
-        >>> fit.quantile(0.1, method="exact")[["lower", "upper"]].round(4).iloc[0].tolist()
-        [0.3767, 0.8502]
-        """
-        answer = self._prepare(alpha, method, side, options)
-        at = self._spec.parameters.new_data.settings(exog)
-        return by_age(age, partial(answer_points, "quantile", p, at, answer))
-
-    def mean_life(
-        self,
-        exog: Any = None,
-        *,
-        age: Any = None,
-        alpha: float = 0.05,
-        method: str | None = None,
-        side: str = "two-sided",
-        **options: Any,
-    ) -> pd.DataFrame:
-        """The mean time to failure.
-
-        It is infinite for a log-logistic or Fréchet law whose shape is 1 or less. Then only
-        "profile" and "calibrated" can give it a lower limit.
-
-        Parameters
-        ----------
-        exog, age, alpha, method, side, **options
-            As for `reliability`.
-
-        Returns
-        -------
-        DataFrame
-            As for `distribution_params`, with the row ``mean_life``.
-
-        Examples
-        --------
-        >>> from censreg import WeibullPTHC
-        >>> WeibullPTHC([10, 30], shape=1).fit().mean_life()["estimate"].round(6).tolist()
-        [20.0]
-        """
-        at = self._spec.parameters.new_data.settings(exog)
-        answer = self._prepare(alpha, method, side, options)
-
-        def table(age: float) -> pd.DataFrame:
-            mean = FurtherMean(at.where, age=np.array([age])) if age else MeanLife(at.where)
-            return answer_rows([Row("mean_life", mean)], at, answer)
-
-        return by_age(age, table)
 
     def acceleration_factor(
         self,
