@@ -171,6 +171,9 @@ def test_no_search_finds_a_higher_top(name):
         f"\n{name}: {refused.sum()} refused, {overtaken.sum()} overtaken, {matched.sum()} matched"
     )
     assert np.flatnonzero(moderate > llf + 1e-5).tolist() == []
+    for j in np.flatnonzero((refused | overtaken) & (edge < best - 1e-4)):
+        # One search along an edge can miss its narrow peak.
+        edge[j] = search(CASES[name], y[[j] * 8], removed[[j] * 8], EXTREME, rng)[1].max()
     # Where a fit was refused or overtaken, nothing may be higher than the edge of the wide box.
     assert np.flatnonzero((refused | overtaken) & (edge < best - 1e-4)).tolist() == []
     # A search that was too weak to reach the fits would prove nothing.
