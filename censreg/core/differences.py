@@ -19,9 +19,9 @@ class Derivatives(NamedTuple):
 
 
 @lru_cache
-def _stencil(count: int, precise: bool) -> tuple[Array, Array, Array]:
+def _stencil(count: int, precise: bool, mixed: bool) -> tuple[Array, Array, Array]:
     """The moves, (points, arguments), and the weights that give the two orders of derivative."""
-    axes, pairs = np.eye(count), list(combinations(range(count), 2))
+    axes, pairs = np.eye(count), list(combinations(range(count), 2)) if mixed else []
     lines = np.array([*axes, *(axes[i] + axes[j] for i, j in pairs)]).reshape(-1, count)
     if precise:
         lengths = np.array([1.0, -1, 2, -2])
@@ -46,16 +46,18 @@ def differentiate(
     arguments: Sequence[Array],
     unit: Array | None = None,
     precise: bool = True,
+    mixed: bool = True,
 ) -> Derivatives:
     """`function` takes the arguments, each with the stencil's points as a new first axis.
 
     The function should change appreciably over a distance of 1, or of `unit` in the first argument.
     Second derivatives are then good to about 1e-9, or to 1e-7 at half the cost.
+    Without `mixed`, those in two different arguments are left at 0.
     """
     if not len(arguments):
         value = function([])
         return Derivatives(value, np.zeros((0, *value.shape)), np.zeros((0, 0, *value.shape)))
-    moves, first, second = _stencil(len(arguments), precise)
+    moves, first, second = _stencil(len(arguments), precise, mixed)
     steps = [np.array(1e-3 if precise else 1e-4)] * len(arguments)
     if unit is not None:
         steps[0] = steps[0] * unit
@@ -70,3 +72,13 @@ def differentiate(
         bends[j] /= step
         bends[:, j] /= step
     return Derivatives(values[0], slopes, bends)
+
+
+def of_order(
+    order: int,
+    function: Callable[[list[Array]], Array],
+    arguments: Sequence[Array],
+    unit: Array | None = None,
+) -> Derivatives:
+    """Order 1 gives a standard error its precise slopes. Order 2 is enough for Newton's method."""
+    return differentiate(function, arguments, unit, precise=order == 1, mixed=order == 2)

@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 
 from censreg.core.arrays import Array
-from censreg.core.differences import Derivatives, differentiate
+from censreg.core.differences import Derivatives, differentiate, of_order
 from censreg.core.family import Shapes
 from censreg.core.links import IDENTITY, LOG, LOGLOG
 
@@ -103,17 +103,17 @@ class ScaleMultiple(Quantity):
     def _factor(self, shapes: Shapes, at: Array) -> Array:
         raise NotImplementedError
 
-    def _factor_derivatives(self, shapes: Array, at: Array, precise: bool) -> Derivatives:
-        return differentiate(lambda moved: self._factor(moved, at), list(shapes), precise=precise)
+    def _factor_derivatives(self, shapes: Array, at: Array, order: int) -> Derivatives:
+        return of_order(order, lambda moved: self._factor(moved, at), list(shapes))
 
     def _value(self, log_scale: Array, shapes: Shapes, at: Array) -> Array:
         return log_scale + self._factor(shapes, at)
 
     def _slopes(self, log_scale: Array, shapes: Array, at: Array) -> tuple[Array, Array]:
-        return np.ones(1), self._factor_derivatives(shapes, at, precise=True).first
+        return np.ones(1), self._factor_derivatives(shapes, at, order=1).first
 
     def _pin(self, level: Array, shapes: Array) -> Derivatives:
-        value, first, second = self._factor_derivatives(shapes, self.at, precise=False)
+        value, first, second = self._factor_derivatives(shapes, self.at, order=2)
         return Derivatives(level - value, -first, -second)
 
 
@@ -130,9 +130,9 @@ class MeanLife(ScaleMultiple):
     def _factor(self, shapes: Shapes, at: Array) -> Array:
         return self.family.log_mean(shapes)
 
-    def _factor_derivatives(self, shapes: Array, at: Array, precise: bool) -> Derivatives:
+    def _factor_derivatives(self, shapes: Array, at: Array, order: int) -> Derivatives:
         if self.family.standard is None:
-            return super()._factor_derivatives(shapes, at, precise)
+            return super()._factor_derivatives(shapes, at, order)
         sigma = np.exp(-shapes)
         value, slope, bend = self.family.standard.log_mean(sigma)
         return Derivatives(value[0], -sigma * slope, (sigma * (slope + sigma * bend))[None])

@@ -13,7 +13,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from censreg.core.arrays import Array, Codes, Index, columns, dot
-from censreg.core.differences import Derivatives, differentiate
+from censreg.core.differences import Derivatives, of_order
 from censreg.core.family import Family, Shapes
 from censreg.core.links import LOG, Link
 from censreg.core.roots import find_root
@@ -138,12 +138,12 @@ class Quantity:
     def _value(self, log_scale: Array, shapes: Shapes, at: Array) -> Array:
         raise NotImplementedError
 
-    def _derivatives(
-        self, log_scale: Array, shapes: Array, at: Array, precise: bool
-    ) -> Derivatives:
-        unit = self._spread(shapes)
-        return differentiate(
-            lambda moved: self._value(moved[0], moved[1:], at), [log_scale, *shapes], unit, precise
+    def _derivatives(self, log_scale: Array, shapes: Array, at: Array, order: int) -> Derivatives:
+        return of_order(
+            order,
+            lambda moved: self._value(moved[0], moved[1:], at),
+            [log_scale, *shapes],
+            self._spread(shapes),
         )
 
     def _spread(self, shapes: Array) -> Array:
@@ -151,7 +151,7 @@ class Quantity:
 
     def _slopes(self, log_scale: Array, shapes: Array, at: Array) -> tuple[Array, Array]:
         """The derivatives in the log scale and in the shapes."""
-        first = self._derivatives(log_scale, shapes, at, precise=True).first
+        first = self._derivatives(log_scale, shapes, at, order=1).first
         return first[0], first[1:]
 
     def _pin(self, level: Array, shapes: Array) -> Derivatives:
@@ -180,7 +180,7 @@ class Quantity:
     def _solved_pin(self, level: Array, shapes: Array) -> Derivatives:
         # The derivatives of the root follow from those of the value.
         log_scale = self.solve(level, shapes)
-        _, first, second = self._derivatives(log_scale, shapes, self.at, precise=False)
+        _, first, second = self._derivatives(log_scale, shapes, self.at, order=2)
         along = np.concatenate(
             [-first[None, 1:] / first[0], np.eye(len(shapes))[:, :, None] + 0 * first[0]]
         )
