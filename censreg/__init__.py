@@ -10,6 +10,7 @@ from censreg.core.version import VERSION
 from censreg.data.surv import Surv
 from censreg.inference.bayes.priors import Gamma, InverseGamma
 from censreg.models.comparison import compare_families
+from censreg.models.failure_modes import FailureModes
 from censreg.models.life import LifeModel
 from censreg.models.nwpd import NWPD
 from censreg.models.stress_strength import StressStrength
@@ -46,6 +47,7 @@ __all__ = [
     "Complete",
     "DataError",
     "DataWarning",
+    "FailureModes",
     "FirstFailure",
     "FitResults",
     "Gamma",

@@ -98,6 +98,8 @@ def public_objects():
     tops = [getattr(censreg, name) for name in censreg.__all__]
     tops += [getattr(censreg.datasets, name) for name in censreg.datasets.__all__]
     tops += [censreg.results.prediction.Prediction, censreg.study.planning.OptimalPlan]
+    modes = censreg.results.failure_modes
+    tops += [modes.FailureModesResults, modes.FailureModesBootstrap]
     found = {top.__name__: top for top in tops}
     for top in filter(inspect.isclass, tops):
         for name, member in inspect.getmembers(top, callable):

@@ -8,7 +8,7 @@ from censreg.core.arrays import Array, Index
 from censreg.core.batch import Batch
 from censreg.core.design import Design
 from censreg.core.differences import Derivatives, differentiate
-from censreg.core.family import Family
+from censreg.core.family import Family, Shapes
 from censreg.core.pieces import Block, Piece, split_into_blocks
 
 
@@ -34,7 +34,7 @@ def loglike_rows(batch: Batch, params: Array) -> Array:
     return np.vstack(parts) - batch.exact * batch.log_time
 
 
-def _analytic(family: Family, piece: Piece, u: Array, shapes: Array) -> Derivatives:
+def _analytic(family: Family, piece: Piece, u: Array, shapes: Shapes) -> Derivatives:
     assert family.standard is not None
     a = np.exp(shapes[0])
     z = a * u
@@ -53,13 +53,27 @@ def _analytic(family: Family, piece: Piece, u: Array, shapes: Array) -> Derivati
 
 
 def _numerical(
-    family: Family, piece: Piece, u: Array, shapes: Array, centred: bool, precise: bool
+    family: Family, piece: Piece, u: Array, shapes: Shapes, centred: bool, precise: bool
 ) -> Derivatives:
     def terms(moved: list[Array]) -> Array:
         shift, *trial = moved
         return piece.loglike(family, u - shift + (family.centre(trial) if centred else 0), trial)
 
     return differentiate(terms, [np.zeros((1, 1)), *shapes], family.spread(shapes), precise)
+
+
+def derivatives(
+    family: Family,
+    piece: Piece,
+    u: Array,
+    shapes: Shapes,
+    centred: bool = False,
+    precise: bool = True,
+) -> Derivatives:
+    """A piece's terms, with their derivatives in the log scale and the shapes."""
+    if family.standard is None:
+        return _numerical(family, piece, u, shapes, centred, precise)
+    return _analytic(family, piece, u, shapes)
 
 
 def _block_derivatives(
@@ -71,22 +85,32 @@ def _block_derivatives(
     size = len(log_scale), max([params.shape[1], *(piece.y.shape[1] for piece in block.pieces)])
     total = Derivatives(np.zeros(size), np.zeros((count, *size)), np.zeros((count, count, *size)))
     for piece in block.pieces:
-        arguments = family, piece, piece.y - log_scale[piece.rows], _on_rows(shapes, piece.rows)
-        found = (
-            _analytic(*arguments) if family.standard else _numerical(*arguments, centred, precise)
-        )
+        u, own = piece.y - log_scale[piece.rows], _on_rows(shapes, piece.rows)
+        found = derivatives(family, piece, u, own, centred, precise)
         for target, values in zip(total, found, strict=True):
             target[..., piece.rows, :] += values
     return total
 
 
-def _columns(design: Design, rows: slice) -> list[Array]:
+def covariates(design: Design, rows: slice) -> list[Array]:
     """The covariates of the log scale and of each shape."""
     x = design.x[rows]
     return [
         x,
         *([np.ones((len(x), 1))] * len(design.held) if design.z is None else [design.z[rows]]),
     ]
+
+
+def summed(by_row: Derivatives, columns: Sequence[Array]) -> tuple[Array, Array, Array]:
+    """The total, its gradient and minus its Hessian, given each predictor's `covariates`."""
+    value, first, second = by_row
+    gradient = np.vstack([x.T @ slope for x, slope in zip(columns, first, strict=True)])
+    information = np.empty((len(gradient), *gradient.shape))
+    each = [(j, column) for j, x in enumerate(columns) for column in x.T]
+    for row, (j, column) in zip(information, each, strict=True):
+        products = ((x.T * column) @ second[j, k] for k, x in enumerate(columns))
+        np.negative(np.vstack(list(products)), out=row)
+    return value.sum(axis=0), gradient, information
 
 
 @np.errstate(all="ignore")
@@ -101,17 +125,10 @@ def evaluate(
 
     If `centred`, the coefficients are those of the log scale plus the family's `centre`.
     """
-    sums = []
-    for block in blocks:
-        value, first, second = _block_derivatives(design, block, params, centred, precise)
-        columns = _columns(design, block.rows)
-        gradient = np.vstack([x.T @ slope for x, slope in zip(columns, first, strict=True)])
-        information = np.empty((len(gradient), *gradient.shape))
-        each = [(j, column) for j, x in enumerate(columns) for column in x.T]
-        for row, (j, column) in zip(information, each, strict=True):
-            products = ((x.T * column) @ second[j, k] for k, x in enumerate(columns))
-            np.negative(np.vstack(list(products)), out=row)
-        sums.append((value.sum(axis=0), gradient, information))
+    sums = [
+        summed(_block_derivatives(design, b, params, centred, precise), covariates(design, b.rows))
+        for b in blocks
+    ]
     value, gradient, information = (sum(parts[1:], parts[0]) for parts in zip(*sums, strict=True))
     return value, gradient, information
 
@@ -127,6 +144,6 @@ def score_rows(batch: Batch, params: Array) -> Array:
     parts = []
     for block in split_into_blocks(batch):
         first = _block_derivatives(batch.design, block, params, False, True).first
-        columns = _columns(batch.design, block.rows)
+        columns = covariates(batch.design, block.rows)
         parts.append(np.hstack([x * slope for x, slope in zip(columns, first, strict=True)]))
     return np.vstack(parts)

@@ -11,6 +11,7 @@ from censreg.core.errors import DataError
 from censreg.data import columns as cells
 from censreg.data import frame as frames
 from censreg.data import suspicions
+from censreg.data.causes import Causes
 from censreg.data.formula_response import evaluate_response
 from censreg.data.model_input import Covariates, ModelInput, assemble
 from censreg.data.parsing import parse, resolve
@@ -33,8 +34,9 @@ def read_formula(
     missing: str,
     scope: Mapping[str, Any],
     shape_formula: str | None = None,
+    causes: Causes | None = None,
 ) -> ModelInput:
-    """`scope` holds the caller's variables."""
+    """`scope` holds the caller's variables. `causes` give the status, if the formula does not."""
     frame = frames.as_frame(data)
     response, terms = parse(formula)
     left_uses = uses([response])
@@ -54,10 +56,17 @@ def read_formula(
     rows = np.repeat(np.arange(len(frame)), repeats * ~empty)
     labels = frame.index if _is_every_row(rows, len(frame)) else frame.index[rows]
 
+    implied = None if causes is None else causes.event().iloc[rows]
     surv, gaps, wording = evaluate_response(
-        response, _take(left, rows), left, left_uses, left_names
+        response, _take(left, rows), left, left_uses, left_names, implied
     )
-    _warn_of_misreadings(frame, rows, surv, {*left, *right, *group_columns}, plan is not None)
+    used = {*left, *right, *group_columns}
+    if causes is not None and implied is not None:
+        used.add(causes.name)
+        if surv.names.get("event") == implied.name:
+            wording["event"] = causes.wording
+            causes.warn_of_another_status(frame, used)
+    _warn_of_misreadings(frame, rows, surv, used, plan is not None)
     right, group_columns = _take(right, rows), _take(group_columns, rows)
     if not (surv.states_event or surv.states_removed):
         suspicions.warn_of_status_as_covariate(surv.names["time"], right, alone=False)

@@ -2,6 +2,7 @@
 
 import ast
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from censreg.core.errors import DataError, DataWarning, warn
 from censreg.data import columns as cells
 from censreg.data.response import Response
 from censreg.data.status import Coding, read_status
-from censreg.data.surv import response_of
+from censreg.data.surv import Surv, response_of
 from censreg.data.suspicions import warn_of_counts_as_status, warn_of_inverted_event
 from censreg.data.syntax import Usage, name_of, surv_arguments, uses
 
@@ -23,10 +24,12 @@ def evaluate_response(
     whole: Mapping[str, pd.Series],
     used: Mapping[str, Usage],
     others: Mapping[str, Any],
+    implied_event: pd.Series | None = None,
 ) -> tuple[Response, dict[str, Mask], dict[str, str]]:
     """The response, the rows that each column leaves missing, and the wording of its arguments.
 
     `data` holds the rows in use of the columns `whole`, and `others` the code's other names.
+    `implied_event` is the status of a response that states none.
     """
     first = next(iter(data.values()))
     arguments = surv_arguments(ast.parse(code.strip(), mode="eval").body)
@@ -36,6 +39,8 @@ def evaluate_response(
             plain[name], codings[name] = _status(values, whole[name], name, "type" in arguments)
         else:
             plain[name] = _plain(values, name, used[name])
+    if implied_event is not None:
+        others = {**others, "Surv": partial(_surv_or_implied, implied_event)}
     try:
         with np.errstate(all="ignore"):
             value = eval(code, {**others, **plain, "Q": plain.__getitem__})
@@ -43,6 +48,8 @@ def evaluate_response(
         raise
     except Exception as error:
         raise DataError(f"Cannot evaluate the response {code!r}: {error}") from error
+    if implied_event is not None and getattr(value, "shape", None) == implied_event.shape:
+        value = Surv(value, implied_event)
     surv = response_of(value)
     if len(surv) != len(first):
         raise DataError(f"The response {code!r} must give one value for each row of the data.")
@@ -70,6 +77,13 @@ def evaluate_response(
         # Surv saw only the 1 and 0 that the column had become.
         surv.coding = codings[surv.names["event"]]
     return surv, gaps, _wording(arguments, surv)
+
+
+def _surv_or_implied(
+    implied_event: pd.Series, time: Any, time2: Any = None, event: Any = None, **options: Any
+) -> Surv:
+    states_none = time2 is None and event is None
+    return Surv(time, time2, implied_event if states_none else event, **options)
 
 
 def _wording(arguments: Mapping[str, ast.expr], surv: Response) -> dict[str, str]:

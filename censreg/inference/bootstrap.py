@@ -1,8 +1,8 @@
 """The bootstrap: three ways to make replicates, and two kinds of interval."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -19,14 +19,17 @@ from censreg.inference.runs import merge_rows
 from censreg.plans.random_numbers import Key, Noise, generator
 
 KINDS = ("parametric", "units", "failures")
+Estimator: TypeAlias = Callable[[Any, Array], Estimates]
+"""Fits what a resampler gives, from a start."""
+Data = TypeVar("Data", covariant=True)
 
 
-class Resampler(Protocol):
+class Resampler(Protocol[Data]):
     @property
     def width(self) -> int:
         """About how many rows a replicate has."""
 
-    def __call__(self, key: Key, size: int) -> Batch: ...
+    def __call__(self, key: Key, size: int) -> Data: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +91,7 @@ class Multinomial:
         return replace(batch, y=batch.y.repeat(size, axis=1), d=w * (batch.d > 0), w=w)
 
 
-def resampler(kind: str, observed: Observed, params: Array) -> Resampler:
+def resampler(kind: str, observed: Observed, params: Array) -> Resampler[Batch]:
     if kind != "parametric":
         return Multinomial.of(observed.batch, observed.groups, kind == "failures")
     if not observed.tests:
@@ -99,24 +102,27 @@ def resampler(kind: str, observed: Observed, params: Array) -> Resampler:
     return Parametric(Experiment.of(observed), params)
 
 
-def _refit(resample: Resampler, start: Array, key: Key, size: int) -> Estimates:
-    estimates = fit(resample(key, size), start)
+def _refit(
+    resample: Resampler[Any], estimator: Estimator, start: Array, key: Key, size: int
+) -> Estimates:
+    estimates = estimator(resample(key, size), start)
     return (
         estimates if estimates.exists.all() else estimates.select(np.flatnonzero(estimates.exists))
     )
 
 
 def refit(
-    resample: Resampler,
+    resample: Resampler[Any],
     start: Array,
     nrep: int,
     key: Key,
     n_jobs: int | None = 1,
     progress: bool = False,
+    estimator: Estimator = fit,
 ) -> Estimates:
     """The fits of those among `nrep` replicates that have one."""
     sizes = chunk_sizes(nrep, resample.width)
-    tasks = ((resample, start, (*key, j), size) for j, size in enumerate(sizes))
+    tasks = ((resample, estimator, start, (*key, j), size) for j, size in enumerate(sizes))
     count = len(start)
     params, cov, loglike = np.empty((count, nrep)), np.empty((count, count, nrep)), np.empty(nrep)
     used = 0

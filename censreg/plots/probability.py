@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,16 @@ from censreg.plots.subjects import Band, Look, PlottedFit
 _MOST_STATED = 4
 
 
+class About(NamedTuple):
+    """What a plot is of."""
+
+    title: str
+    time: str
+    """The name of the x axis."""
+    estimates: list[str]
+    paper: Paper
+
+
 def _points(sample: Sample, positions: str) -> list[Array]:
     table, rows = sample.table, sample.rows
     if not sample.has_failures:
@@ -34,12 +44,16 @@ def _points(sample: Sample, positions: str) -> list[Array]:
 
 
 def _frame(
-    ax: Any, samples: list[Sample], points: list[list[Array]], p: Array, lives: list[Array]
-) -> Paper:
+    ax: Any,
+    paper: Paper,
+    samples: list[Sample],
+    points: list[list[Array]],
+    p: Array,
+    lives: list[Array],
+) -> None:
     """Fit the axes to the failures, and to whatever else the user asked to see."""
     where = samples[0].where
     shapes = where.predictors(samples[0].params)[1]
-    paper = Paper.of(where.family, shapes)
     times, chances = (np.concatenate(part) for part in zip(*points, strict=True))
     if not len(chances):
         chances = np.array([0.1, 0.9])
@@ -54,7 +68,6 @@ def _frame(
     least = 0 if np.ptp(times) else min(2 * where.family.spread(shapes)[0], 2)
     canvas.hold(ax, "x", canvas.log_span(np.concatenate(shown), 0.07, least), "log")
     paper.lay(ax, np.append(chances, p))
-    return paper
 
 
 def _chances(ax: Any, paper: Paper, dense: bool) -> Array:
@@ -109,9 +122,26 @@ def probability(
     positions: str,
     p: Array,
 ) -> Any:
+    samples, time = all_samples(fit, exog)
+    family, shapes = samples[0].where.family, samples[0].where.predictors(fit.estimates.params)[1]
+    title = f"{family.title[0].upper()}{family.title[1:]} probability plot"
+    about = About(title, time, [captions.estimates(fit, look)], Paper.of(family, shapes))
+    return draw(fit, samples, about, ax, band, look, bounds, positions, p)
+
+
+def draw(
+    fit: PlottedFit,
+    samples: list[Sample],
+    about: About,
+    ax: Any,
+    band: Band,
+    look: Look,
+    bounds: str,
+    positions: str,
+    p: Array,
+) -> Any:
     check_choice("bounds", bounds, ("time", "reliability"))
     check_choice("positions", positions, ("kaplan-meier", "median-ranks"))
-    samples, name = all_samples(fit, exog)
     points = [_points(sample, positions) for sample in samples]
     marked = [s for s in in_focus(samples) if len(p) and (s.is_asked or s.has_failures)]
     lives = {s: lines.ask(fit, band, quantities.quantile(s.where, p))[0] for s in marked}
@@ -119,7 +149,8 @@ def probability(
     ax = canvas.axes(ax, len(samples))
     alone = len(samples) == 1 and look.label is None and canvas.is_blank(ax)
     pens, answer = canvas.pens(ax, look, len(samples)), None
-    paper = _frame(ax, samples, points, p, list(lives.values()))
+    paper = about.paper
+    _frame(ax, paper, samples, points, p, list(lives.values()))
     chances = _chances(ax, paper, dense=True)
     for j, (sample, pen) in enumerate(zip(samples, pens, strict=True)):
         times = sample.time_at(chances)
@@ -143,16 +174,13 @@ def probability(
 
     as_bars = all(lines.as_bars(sample, samples) for sample in samples)
     stated = [captions.limits(band, bounds, answer, as_bars), _source(samples, positions)]
-    notes = [captions.estimates(fit, look), " ".join(filter(None, stated)), captions.data(samples)]
+    notes = [*about.estimates, " ".join(filter(None, stated)), captions.data(samples)]
     for sample, found in lives.items() if len(lives) <= _MOST_STATED else ():
         parts = (
             f"B{100 * a:g} = {captions.interval(b, band)}" for a, b in zip(p, found.T, strict=True)
         )
         notes.append(": ".join(filter(None, [look.label, sample.label, ", ".join(parts)])) + ".")
-    title = f"{fit.spec.parameters.family.title} probability plot"
-    return canvas.finish(
-        ax, title[0].upper() + title[1:], name, "Percent failed", notes, len(samples)
-    )
+    return canvas.finish(ax, about.title, about.time, "Percent failed", notes, len(samples))
 
 
 def _source(samples: list[Sample], positions: str) -> str:

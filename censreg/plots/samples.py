@@ -14,6 +14,7 @@ from censreg.plots.points import Steps
 from censreg.plots.subjects import PlottedFit
 from censreg.specification import labels
 from censreg.specification.cells import find_cells
+from censreg.specification.settings import covariates_of
 
 _MOST_CURVES = 12
 
@@ -56,10 +57,11 @@ def fitted_samples(fit: PlottedFit) -> list[Sample] | None:
     spec, cells = fit.spec, find_cells(fit.spec, _MOST_CURVES)
     if cells is None:
         return None
+    params = fit.estimates.params
     order = labels.natural_order(labels.formula_columns(spec), [cell.rows[0] for cell in cells])
     cells = sorted((cells[j] for j in order), key=lambda c: c.values.get("sample") == "stress")
     return [
-        Sample(labels.cell_label(spec, c.rows), c.where, fit.estimates.params, spec.table, c.rows)
+        Sample(labels.cell_label(spec, c.rows), fit.law_at(c.where), params, spec.table, c.rows)
         for c in cells
     ]
 
@@ -68,23 +70,28 @@ def asked_samples(fit: PlottedFit, exog: Any) -> list[Sample]:
     """A sample without observations for each row of `exog`."""
     asked = [] if exog is None else labels.labelled_conditions(fit.spec, exog)
     none = np.arange(0)
-    return [Sample(*pair, fit.estimates.params, fit.spec.table, none, True) for pair in asked]
+    return [
+        Sample(label, fit.law_at(where), fit.estimates.params, fit.spec.table, none, True)
+        for label, where in asked
+    ]
 
 
 @np.errstate(all="ignore")
 def moved(fit: PlottedFit, where: Conditions) -> Table:
     """The table, with each age moved to where its chance of failure is the same under `where`."""
-    table, design, params = fit.spec.table, fit.spec.batch.design, fit.estimates.params
-    own_scale, own_shapes = (part[..., 0] for part in design.predictors(params))
-    own_scale = own_scale + (0 if table.offset is None else table.offset)
-    (log_scale, shapes), family = where.predictors(params), design.family
-    # Only a named family's shape can vary, and it just stretches log time.
-    stretch = family.stretch(own_shapes) / family.stretch(shapes)
+    table, params, family = fit.spec.table, fit.estimates.params, where.family
+    every = fit.spec.parameters.new_data.at_rows(covariates_of(table, slice(None)), [])
+    own_scale, own_shapes = fit.law_at(every.where).predictors(params)
+    log_scale, shapes = where.predictors(params)
 
     def move(ages: Array | None) -> Any:
         if ages is None:
             return None
-        return np.exp(log_scale + (np.log(ages) - own_scale) * stretch)
+        u = np.log(ages) - own_scale
+        if (own_shapes != shapes).any():
+            log_hazard = family.log_cumulative_hazard(np.where(np.isinf(u), 0, u), own_shapes)
+            u = np.where(np.isinf(u), u, family.log_time(log_hazard, shapes))
+        return np.exp(log_scale + u)
 
     names = "time", "lower", "upper", "entry", "cutoff"
     return replace(table, **{name: move(getattr(table, name)) for name in names})
@@ -107,6 +114,7 @@ def adjusted_samples(fit: PlottedFit) -> list[Sample]:
             where = replace(where, offset=np.array([table.offset[rows] @ share]))
         name = f"{labels.sample_label(spec, rows[0])}, " if spec.parameters.samples else ""
         label = f"{name}at the mean covariates"
+        where = fit.law_at(where)
         samples.append(Sample(label, where, fit.estimates.params, moved(fit, where), rows))
     return samples
 

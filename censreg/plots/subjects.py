@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from censreg.core.arrays import Array
 from censreg.core.batch import Estimates
+from censreg.core.quantity import Conditions
+from censreg.core.tails import checked_alpha
 from censreg.inference.answer import Answerer
 from censreg.specification.parameters import Parameters, Row
 from censreg.specification.specification import Specification
@@ -18,6 +20,8 @@ class PlottedFit:
     answerer: Callable[[float, str | None, str], Answerer]
     """Takes alpha, the method and the side."""
     is_amle: bool
+    law_at: Callable[[Conditions], Conditions] = lambda where: where
+    """The law that is plotted at some covariates of `spec`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,10 @@ class Band(NamedTuple):
     """None for no limits."""
     method: str = "delta"
     side: str = "two-sided"
+
+    @classmethod
+    def of(cls, alpha: float | None, method: str, side: str) -> "Band":
+        return cls(None if alpha is None else checked_alpha(alpha), method, side)
 
 
 class Look(NamedTuple):

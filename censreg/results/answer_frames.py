@@ -12,7 +12,7 @@ from censreg.core.arrays import Array, Mask
 from censreg.core.errors import show
 from censreg.core.links import IDENTITY, LOG
 from censreg.core.quantities import AT_POINTS, Freed
-from censreg.core.quantity import Quantity, Shape
+from censreg.core.quantity import Conditions, Quantity, Shape
 from censreg.inference.answer import Answer, Answerer
 from censreg.specification.parameters import Row
 from censreg.specification.settings import Settings
@@ -61,17 +61,22 @@ def by_age(ages: Any, table: Callable[[float], pd.DataFrame]) -> pd.DataFrame:
 
 
 def answer_points(
-    name: str, values: Any, at: Settings, answer: Answerer, age: float = 0.0
+    name: str,
+    values: Any,
+    at: Settings,
+    answer: Answerer,
+    age: float = 0.0,
+    quantity_at: Callable[[Conditions, Array], Quantity] | None = None,
 ) -> pd.DataFrame:
     label = "p" if name == "quantile" else "t"
-    points = points_of(values, label, zero_ok=name in ("reliability", "cumulative_hazard"))
+    points = points_of(values, label, zero_ok=name not in ("quantile", "hazard"))
     settings = np.arange(len(at.present)).repeat(len(points))
     asked, present = np.tile(points, len(at.present)), at.present[settings]
     arguments = at.where.select(settings), np.where(asked > 0, asked, 1.0)
     if age:
         quantity = remaining_life.AT_POINTS[name](*arguments, np.array([age]))
     else:
-        quantity = AT_POINTS[name](*arguments)
+        quantity = (quantity_at or AT_POINTS[name])(*arguments)
     found = _where_present(answer, quantity, present & (asked > 0))
     # Nothing has failed at time 0, whatever the parameters.
     for j in np.flatnonzero(present & (asked == 0)):

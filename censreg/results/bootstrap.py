@@ -22,6 +22,7 @@ from censreg.results.summary_tables import Report
 from censreg.saving.pickling import State, build, builds, state_of
 from censreg.saving.states import Rebasing, saved_fields
 from censreg.specification.parameters import Row
+from censreg.specification.specification import Specification
 
 _TOLERATED_LOSS = 0.05
 
@@ -34,14 +35,12 @@ def warn_of_losses(used: int, nrep: int) -> None:
         )
 
 
-def bootstrap(
-    model: Any, fit: Estimation, nrep: int, kind: str, rng: Seed, n_jobs: int | None, progress: bool
-) -> "BootstrapResults":
-    params = fit.estimates.params
+def checked(fit: Estimation, kind: str, nrep: int) -> tuple[str, int]:
+    """The kind of bootstrap to run, and the number of replicates."""
+    count, observed = len(fit.estimates.params), fit.spec.observed()
     nrep = checks.whole_number("nrep", nrep, 2, checks.MAX_REPLICATES)
-    checks.check_stored("nrep", nrep, len(params) * (len(params) + 1))
+    checks.check_stored("nrep", nrep, count * (count + 1))
     check_choice("kind", kind, ("auto", *engine.KINDS))
-    observed = fit.spec.observed()
     if kind == "auto":
         kind = "parametric" if observed.tests else "units"
     if kind == "failures" and observed.batch.d.sum() < observed.batch.w.sum():
@@ -51,12 +50,61 @@ def bootstrap(
         )
     if fit.cov_type == "cluster":
         warn("The bootstrap treats units as independent, so it ignores this fit's clusters.")
-    resample = engine.resampler(kind, observed, params)
-    draws = engine.refit(resample, params, nrep, key_from(rng), n_jobs, progress)
+    return kind, nrep
+
+
+def check_used(draws: Estimates, nrep: int) -> None:
     if len(draws.exists) < 2:
         raise NotEstimableError(f"Only {len(draws.exists)} of {nrep} replicates had an estimate.")
     warn_of_losses(len(draws.exists), nrep)
+
+
+def bootstrap(
+    model: Any, fit: Estimation, nrep: int, kind: str, rng: Seed, n_jobs: int | None, progress: bool
+) -> "BootstrapResults":
+    (kind, nrep), params = checked(fit, kind, nrep), fit.estimates.params
+    resample = engine.resampler(kind, fit.spec.observed(), params)
+    draws = engine.refit(resample, params, nrep, key_from(rng), n_jobs, progress)
+    check_used(draws, nrep)
     return BootstrapResults(model, fit.estimates, draws, kind, nrep)
+
+
+def _failures_are_random(spec: Specification, kind: str) -> bool:
+    """Whether another run of the test, or another replicate, could have more or fewer."""
+    facts = spec.summary
+    if kind == "units" and facts.failures < facts.units:
+        return True
+    if not spec.has_data:
+        # The plans went with the data. Exact intervals apply only without a time limit.
+        return not facts.exact
+    rules = [test.rule for test in spec.tests or []]
+    return not rules or any(rule.fewest_failures() < rule.most_failures for rule in rules)
+
+
+def warn_if_t_is_unreliable(failures: int, remedy: str) -> None:
+    if failures < fit_summary.FEW_FAILURES:
+        warn(
+            f"With {plural(failures, 'failure')}, in a test whose number of failures is "
+            f"random, a bootstrap-t limit can err several times as often as stated. {remedy}"
+        )
+
+
+def answerer(estimates: Estimates, draws: Estimates, tails: Tails, method: str) -> Answerer:
+    @np.errstate(over="ignore", invalid="ignore")
+    def answer(quantity: Quantity) -> Answer:
+        found = np.empty((4, len(quantity)))
+        value = quantity.value(estimates.params)
+        found[0] = quantity.link(value)
+        for j, one in enumerate(quantity.each()):
+            spread = one.link(one.value(draws.params)).std(ddof=1)
+            found[1, j] = np.inf if np.isnan(spread) else spread
+            if method == "t":
+                found[2:, j] = engine.t_limits(draws, one, tails, estimates)[:, 0]
+            else:
+                found[2:, j] = engine.percentile_limits(draws, one, tails)[:, 0]
+        return Answer(found, method_notes(method, quantity, value))
+
+    return answer
 
 
 class BootstrapResults(FromDraws):
@@ -99,41 +147,11 @@ class BootstrapResults(FromDraws):
     def _law_params(self) -> Array:
         return self._estimates.params
 
-    def _failures_are_random(self) -> bool:
-        """Whether another run of the test, or another replicate, could have more or fewer."""
-        spec, facts = self._spec, self._spec.summary
-        if self.kind == "units" and facts.failures < facts.units:
-            return True
-        if not spec.has_data:
-            # The plans went with the data. Exact intervals apply only without a time limit.
-            return not facts.exact
-        rules = [test.rule for test in spec.tests or []]
-        return not rules or any(rule.fewest_failures() < rule.most_failures for rule in rules)
-
     def _answerer(self, tails: Tails, method: str) -> Answerer:
-        failures = self._spec.summary.failures
-        if method == "t" and failures < fit_summary.FEW_FAILURES and self._failures_are_random():
-            warn(
-                f"With {plural(failures, 'failure')}, in a test whose number of failures is "
-                "random, a bootstrap-t limit can err several times as often as stated. Ask the "
-                "fit itself, with method='auto'."
-            )
-
-        @np.errstate(over="ignore", invalid="ignore")
-        def answer(quantity: Quantity) -> Answer:
-            found = np.empty((4, len(quantity)))
-            value = quantity.value(self._estimates.params)
-            found[0] = quantity.link(value)
-            for j, one in enumerate(quantity.each()):
-                spread = one.link(one.value(self._params)).std(ddof=1)
-                found[1, j] = np.inf if np.isnan(spread) else spread
-                if method == "t":
-                    found[2:, j] = engine.t_limits(self._draws, one, tails, self._estimates)[:, 0]
-                else:
-                    found[2:, j] = engine.percentile_limits(self._draws, one, tails)[:, 0]
-            return Answer(found, method_notes(method, quantity, value))
-
-        return answer
+        if method == "t" and _failures_are_random(self._spec, self.kind):
+            remedy = "Ask the fit itself, with method='auto'."
+            warn_if_t_is_unreliable(self._spec.summary.failures, remedy)
+        return answerer(self._estimates, self._draws, tails, method)
 
     def summary_frame(
         self, t: Any = None, exog: Any = None, *, alpha: float = 0.05, method: str | None = None

@@ -34,6 +34,7 @@ class Estimation:
     reported: Estimates
     """With the covariance that `cov_type` asks for."""
     method: str
+    """The optimiser, "amle", or "joint" for failure modes that were fitted together."""
     cov_type: str
 
     @property
@@ -41,13 +42,18 @@ class Estimation:
         return self.method == "amle"
 
     @property
+    def is_maximum(self) -> bool:
+        """Whether the estimates maximise the likelihood of `spec`."""
+        return self.method not in ("amle", "joint")
+
+    @property
     def is_plain(self) -> bool:
         """Whether this is the maximum of a likelihood that the user trusts."""
-        return not self.is_amle and self.cov_type == "nonrobust"
+        return self.is_maximum and self.cov_type == "nonrobust"
 
     @property
     def methods(self) -> tuple[str, ...]:
-        return (*(NORMAL if self.is_amle else METHODS), "auto")
+        return (*(METHODS if self.is_maximum else NORMAL), "auto")
 
     def need_mle(self, what: str) -> None:
         if self.is_amle:

@@ -503,6 +503,10 @@ wrapper.populate_wrapper(FitResultsWrapper, FitResults)
 FitResults.register(FitResultsWrapper)
 
 
+def estimation_of(results: FitResults) -> Estimation:
+    return results._fit
+
+
 def wrapped(results: FitResults) -> FitResults:
     """The results with pandas labels. The wrapper passes on every attribute."""
     return FitResultsWrapper(results)

@@ -1,6 +1,6 @@
 """The summary of a fit, and the parts that other summaries share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from textwrap import shorten
 from typing import Any
 
@@ -9,7 +9,7 @@ import pandas as pd
 
 from censreg.core import quantities
 from censreg.core.errors import NotEstimableError, plural
-from censreg.core.quantity import Quantity
+from censreg.core.quantity import Conditions, Quantity
 from censreg.core.tails import Tails, checked_alpha
 from censreg.data.plans_in_use import ending
 from censreg.inference.answer import Answer
@@ -74,13 +74,26 @@ def limit_headings(alpha: float) -> dict[str, str]:
     return {"lower": f"[{alpha / 2:g}", "upper": f"{1 - alpha / 2:g}]"}
 
 
-def _frames(
+def coefficient_grid(frame: pd.DataFrame, alpha: float) -> Grid:
+    tests = {name: [f"{value:.3f}" for value in frame[name]] for name in ("z", "p")}
+    headings = {"coef": "coef", "se": "std err", "z": "z", "p": "P>|z|", **limit_headings(alpha)}
+    return grid(frame.assign(**tests), headings)
+
+
+def answer_grid(frame: pd.DataFrame, alpha: float, corner: str = "") -> Grid:
+    headings = {"estimate": "estimate", "se": "std err", **limit_headings(alpha)}
+    return grid(frame, headings | {"method": "interval"}, corner)
+
+
+def frames(
     results: StatsmodelsResults, fit: Estimation, alpha: float, method: str | None
 ) -> list[pd.DataFrame]:
-    limits = results.conf_int(alpha, method)
+    """The coefficients, and the distribution's parameters."""
+    limits = np.asarray(results.conf_int(alpha, method))
     coefficients = pd.DataFrame(
-        {"coef": results.params, "se": results.bse, "z": results.tvalues, "p": results.pvalues},
+        np.array([results.params, results.bse, results.tvalues, results.pvalues]).T,
         results.model.exog_names,
+        ["coef", "se", "z", "p"],
     ).assign(lower=limits[:, 0], upper=limits[:, 1])
     rows = labels.stratum_shapes(fit.spec) + fit.spec.parameters.summary_rows()
     rows = readable(rows, fit.estimates.params)
@@ -88,7 +101,13 @@ def _frames(
     return [coefficients, answer_rows(rows, None, answer)]
 
 
-def _lives(fit: Estimation, exog: Any, alpha: float, method: str | None) -> dict[str, pd.DataFrame]:
+def lives(
+    fit: Estimation,
+    exog: Any,
+    alpha: float,
+    method: str | None,
+    law_at: Callable[[Conditions], Conditions] = lambda where: where,
+) -> dict[str, pd.DataFrame]:
     """B10, the median and the mean: of a lone sample, or under the label of each row of `exog`."""
     parameters = fit.spec.parameters
     if exog is None and (parameters.new_data.variables or parameters.samples):
@@ -105,7 +124,8 @@ def _lives(fit: Estimation, exog: Any, alpha: float, method: str | None) -> dict
             return Answer(np.vstack([estimate, np.full((3, 1), np.nan)]), ["none found"])
 
     tables = {}
-    for label, where in labels.labelled_conditions(fit.spec, exog):
+    for label, asked in labels.labelled_conditions(fit.spec, exog):
+        where = law_at(asked)
         rows = [
             Row("B10", quantities.quantile(where, np.array([0.1]))),
             Row("median", quantities.quantile(where, np.array([0.5]))),
@@ -163,6 +183,8 @@ def _header(
 
 def _notes(results: StatsmodelsResults, fit: Estimation, method: str | None) -> list[str]:
     notes = [*fit.spec.parameters.legend, *data_notes(fit.spec)]
+    if fit.method == "joint":
+        return [*notes, "This mode was fitted with the others, and the log-likelihood is of all."]
     if fit.cov_type != "nonrobust":
         notes.append(results.cov_kwds["description"])
     if "gain_at_a_limit" in results.mle_retvals:
@@ -206,20 +228,16 @@ def summary(
     exog: Any,
 ) -> Report:
     alpha = checked_alpha(alpha)
-    coefficients, rows = _frames(results, fit, alpha, method)
+    coefficients, rows = frames(results, fit, alpha, method)
     if xname is not None:
         if len(xname) != len(coefficients):
             raise ValueError(f"xname must hold {plural(len(coefficients), 'name')}.")
         coefficients.index = xname
-    for name in ("z", "p"):
-        coefficients[name] = [f"{value:.3f}" for value in coefficients[name]]
-    limits = limit_headings(alpha)
-    headings = {"estimate": "estimate", "se": "std err", **limits, "method": "interval"}
     tables = [
         _header(results, fit, title, yname),
-        grid(coefficients, {"coef": "coef", "se": "std err", "z": "z", "p": "P>|z|", **limits}),
-        grid(rows, headings),
-        *(grid(lives, headings, at) for at, lives in _lives(fit, exog, alpha, method).items()),
+        coefficient_grid(coefficients, alpha),
+        answer_grid(rows, alpha),
+        *(answer_grid(frame, alpha, at) for at, frame in lives(fit, exog, alpha, method).items()),
     ]
     if (cells := _cells(fit.spec)) is not None:
         tables.append(grid(cells, {name: name for name in cells}, "test"))
@@ -230,18 +248,15 @@ def summary2(
     results: StatsmodelsResults, fit: Estimation, alpha: float, float_format: str, exog: Any
 ) -> FrameReport:
     alpha = checked_alpha(alpha)
-    top, (coefficients, rows) = (
-        _header(results, fit, None, None),
-        _frames(results, fit, alpha, None),
-    )
-    result = FrameReport(top)
+    coefficients, rows = frames(results, fit, alpha, None)
+    result = FrameReport(_header(results, fit, None, None))
     names = ["Coef.", "Std.Err.", "z", "P>|z|", *limit_headings(alpha).values()]
     result.add_df(coefficients.set_axis(names, axis=1), float_format=float_format)
     if len(rows):
         result.add_df(rows, float_format=float_format)
-    for at, lives in _lives(fit, exog, alpha, None).items():
-        names = [f"{name} at {at}" if at else name for name in lives.index]
-        result.add_df(lives.set_axis(names), float_format=float_format)
+    for at, frame in lives(fit, exog, alpha, None).items():
+        names = [f"{name} at {at}" if at else name for name in frame.index]
+        result.add_df(frame.set_axis(names), float_format=float_format)
     if (cells := _cells(fit.spec)) is not None:
         result.add_df(cells.rename_axis(None))
     for note in _notes(results, fit, None):

@@ -13,10 +13,6 @@ from censreg.plots.subjects import Band, Look, PlottedDraws, PlottedFit
 from censreg.results.answer_frames import points_of
 
 
-def _band(alpha: float | None, method: str, side: str) -> Band:
-    return Band(None if alpha is None else checked_alpha(alpha), method, side)
-
-
 class FitPlots:
     forecast: Callable[..., pd.DataFrame]
 
@@ -75,7 +71,7 @@ class FitPlots:
         >>> WeibullPTHC([12, 30, 41, 66, 95]).fit().plot_probability(quantiles=0.1).get_xscale()
         'log'
         """
-        band, look = _band(alpha, method, side), Look(label, color)
+        band, look = Band.of(alpha, method, side), Look(label, color)
         p = points_of([] if quantiles is None else quantiles, "p")
         return plots.module("probability").probability(
             self._plotted(), exog, ax, band, look, bounds, positions, p
@@ -110,7 +106,7 @@ class FitPlots:
         'Reliability'
         """
         return plots.module("curves").reliability(
-            self._plotted(), exog, ax, _band(alpha, method, side), Look(label, color)
+            self._plotted(), exog, ax, Band.of(alpha, method, side), Look(label, color)
         )
 
     def plot_hazard(
@@ -142,7 +138,7 @@ class FitPlots:
         'Hazard rate'
         """
         return plots.module("curves").hazard(
-            self._plotted(), exog, ax, _band(alpha, method, side), Look(label, color)
+            self._plotted(), exog, ax, Band.of(alpha, method, side), Look(label, color)
         )
 
     def plot_pp(self, *, ax: Any = None, label: str | None = None, color: Any = None) -> Any:
@@ -272,7 +268,7 @@ class FitPlots:
         >>> fit.plot_life_stress(use={"temp": [130]}).get_xlabel()
         'temp'
         """
-        band = _band(alpha, method, side)
+        band = Band.of(alpha, method, side)
         p = None if quantiles is None else points_of(quantiles, "p")
         if p is not None and not len(p):
             raise ValueError("quantiles must hold at least one fraction, such as 0.1 for B10.")
@@ -351,7 +347,7 @@ class FitPlots:
         >>> fit.plot_forecast(600, method="plug-in").get_ylabel()
         'Further failures'
         """
-        drawing, band = plots.module("forecast"), _band(alpha, method, side)
+        drawing, band = plots.module("forecast"), Band.of(alpha, method, side)
         horizons = points_of(horizon, "horizon", zero_ok=True)
         if not horizons.any():
             raise ValueError("horizon must hold a positive number.")

@@ -23,6 +23,8 @@ from censreg.specification.data_summary import DataSummary
 from censreg.specification.parameters import Parameters
 from censreg.specification.settings import Bases
 
+_REMOVED = "This needs the lifetimes, which remove_data() has discarded."
+
 
 def _check_shape_can_vary(family: Family, held: Mapping[str, float]) -> None:
     if family.standard is None:
@@ -77,6 +79,7 @@ class Specification:
         if table.exog_shape is not None:
             _check_shape_can_vary(family, held)
         self.given, self.has_data = given, True
+        self._why_no_data = _REMOVED
         self._name_parameters = name_parameters
         self._raw = _as_batch(table, family, unbounded_shapes(family, held))
         design = self._raw.design
@@ -101,7 +104,7 @@ class Specification:
 
     def check_data(self) -> None:
         if not self.has_data:
-            raise ValueError("This needs the lifetimes, which remove_data() has discarded.")
+            raise ValueError(self._why_no_data)
 
     @property
     def table(self) -> Table:
@@ -144,8 +147,9 @@ class Specification:
         ]
         return table.labels.append(pd.Index(added, dtype=object)) if added else table.labels
 
-    def forget_data(self) -> None:
+    def forget_data(self, why: str = _REMOVED) -> None:
         if self.has_data:
+            self._why_no_data = why
             self.keep_only(self.summary, self.parameters.bases)
 
     def keep_only(self, summary: DataSummary, bases: Bases) -> None:

@@ -105,7 +105,9 @@ class Chunk:
         options = self.options
         found = np.full((2, len(self.targets), 2, self._mle[0].size), np.nan)
         for r, (batch, estimates) in enumerate(self._each()):
-            resample: bootstrap.Resampler = bootstrap.Parametric(self.experiment, estimates.params)
+            resample: bootstrap.Resampler[Batch] = bootstrap.Parametric(
+                self.experiment, estimates.params
+            )
             if options.bootstrap_kind != "parametric":
                 tests: list[Codes] = [np.flatnonzero(column) for column in batch.design.x.T]
                 try:
