@@ -87,6 +87,11 @@ def is_native(values: Any, kinds: str = "fiu") -> bool:
     return isinstance(values.dtype, np.dtype) and values.dtype.kind in kinds
 
 
+def native(values: Any) -> Array:
+    """The array behind a native column. NumPy's own way to find it is slow for a Series."""
+    return values.values if isinstance(values, pd.Series) else np.asarray(values)
+
+
 def distinct(values: Any) -> tuple[Codes, list[Any]]:
     """Each row's code, and the distinct values as Python objects. Blanks get the code -1."""
     codes, uniques = pd.factorize(values)
@@ -102,7 +107,7 @@ def distinct(values: Any) -> tuple[Codes, list[Any]]:
 def blanks(values: Any) -> Mask:
     """Where a column is missing, or holds nothing but white space."""
     if is_native(values, "fiubmM"):
-        return np.asarray(pd.isna(np.asarray(values)))
+        return np.isnan(native(values))
     return distinct(values)[0] < 0
 
 
@@ -119,7 +124,7 @@ def as_number(value: object) -> float | None:
 def numbers(values: Any, name: str) -> Array:
     """A column as a new array of floats, with NaN for blanks."""
     if is_native(values):
-        return widen(np.asarray(values))
+        return widen(native(values))
     if values.dtype.kind in "fiu":
         return np.array(values.to_numpy(dtype=float, na_value=np.nan))
     codes, found = distinct(values)

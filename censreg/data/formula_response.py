@@ -2,7 +2,8 @@
 
 import ast
 from collections.abc import Mapping
-from functools import partial
+from functools import lru_cache, partial
+from types import CodeType
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ def evaluate_response(
     `implied_event` is the status of a response that states none.
     """
     first = next(iter(data.values()))
-    arguments = surv_arguments(ast.parse(code.strip(), mode="eval").body)
+    compiled, arguments = _parsed(code)
     plain, codings = {}, {}
     for name, values in data.items():
         if used[name].ways == {"event"}:
@@ -43,7 +44,7 @@ def evaluate_response(
         others = {**others, "Surv": partial(_surv_or_implied, implied_event)}
     try:
         with np.errstate(all="ignore"):
-            value = eval(code, {**others, **plain, "Q": plain.__getitem__})
+            value = eval(compiled, {**others, **plain, "Q": plain.__getitem__})
     except DataError:
         raise
     except Exception as error:
@@ -79,6 +80,12 @@ def evaluate_response(
     return surv, gaps, _wording(arguments, surv)
 
 
+@lru_cache(maxsize=64)
+def _parsed(code: str) -> tuple[CodeType, Mapping[str, ast.expr]]:
+    tree = ast.parse(code.strip(), mode="eval")
+    return compile(tree, "<formula>", "eval"), surv_arguments(tree.body)
+
+
 def _surv_or_implied(
     implied_event: pd.Series, time: Any, time2: Any = None, event: Any = None, **options: Any
 ) -> Surv:
@@ -105,6 +112,8 @@ def _status(
     warn_of_counts_as_status(name, coding)
     if coding.kind == "states" or (typed and coding.kind == "words"):
         # These words say more than 1 and 0 can.
+        return values, coding
+    if coding.kind == "1/0" and cells.is_native(values):
         return values, coding
     return pd.Series(status, index=values.index, name=name), coding
 

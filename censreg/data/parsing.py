@@ -2,6 +2,7 @@
 
 import builtins
 from collections.abc import Mapping
+from functools import lru_cache
 from tokenize import TokenError
 from types import ModuleType
 from typing import Any, NoReturn
@@ -50,6 +51,7 @@ def parse_shape(formula: str) -> list[list[str]]:
     return _terms(formula, parsed)
 
 
+@lru_cache(maxsize=64)
 def _describe(formula: str) -> patsy.ModelDesc:
     try:
         return patsy.ModelDesc.from_formula(formula)

@@ -71,6 +71,8 @@ def refuse_unquoted(name: str, codes: Iterable[str], frame: pd.DataFrame) -> Non
 
 def refuse_xor(code: str, values: Mapping[str, Any]) -> None:
     """Refuse ^ between anything but truth values. `values` holds what the code names."""
+    if "^" not in code:
+        return
     for node in ast.walk(ast.parse(code.strip(), mode="eval")):
         if not (isinstance(node, ast.BinOp) and isinstance(node.op, ast.BitXor)):
             continue
@@ -95,7 +97,7 @@ def _is_quantity(node: ast.expr, values: Mapping[str, Any]) -> bool:
 
 def warn_of_lost_powers(formula: str) -> None:
     """Outside I(), the operators *, : and ** cross terms, and x crossed with x is just x."""
-    nodes = [parse_formula(formula)]
+    nodes = [parse_formula(formula)] if "*" in formula or ":" in formula else []
     while nodes:
         node = nodes.pop()
         nodes += node.args

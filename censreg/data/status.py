@@ -6,7 +6,7 @@ import numpy as np
 
 from censreg.core.arrays import Array
 from censreg.core.errors import DataError, listing
-from censreg.data.columns import as_number, distinct, fold, is_native, ordered
+from censreg.data.columns import as_number, distinct, fold, is_native, native, ordered
 
 _WORDS = dict.fromkeys(["f", "fail", "failed", "failure"], 1.0) | dict.fromkeys(
     ["s", "c", "censored", "suspended", "suspension", "survived", "withdrawn"], 0.0
@@ -50,7 +50,7 @@ def read_status(values: Any, name: str, whole: Any = None) -> tuple[Array, Codin
     rest of it shows the coding to be 1 and 2.
     """
     if is_native(values, "fiub"):
-        status = np.array(values, dtype=float)
+        status = native(values).astype(float)
         if (status * (status - 1) == 0).all() and (whole is None or not status.all()):
             return status, _describe("true/false" if values.dtype.kind == "b" else "1/0", [])
     codes, found = distinct(values)

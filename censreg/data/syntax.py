@@ -2,8 +2,9 @@
 
 import ast
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, Literal, TypeAlias
 
 from censreg.core.errors import show
@@ -97,8 +98,14 @@ def _type_of(call: ast.Call) -> Any:
     return kind.value
 
 
-def uses(codes: Iterable[str], way: Way = "plain") -> dict[str, Usage]:
+def uses(codes: Iterable[str], way: Way = "plain") -> Mapping[str, Usage]:
     """Every name in some expressions, with the ways in which it is used. A bare one has `way`."""
+    return _uses(tuple(codes), way)
+
+
+# Reading a formula costs more than a small fit, and a loop reads the same one again and again.
+@lru_cache(maxsize=256)
+def _uses(codes: tuple[str, ...], way: Way) -> Mapping[str, Usage]:
     found: dict[str, Usage] = defaultdict(Usage)
     for code in codes:
         try:

@@ -4,24 +4,23 @@ from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 import patsy
-from statsmodels.base.model import GenericLikelihoodModel
 
 from censreg.core import checks, likelihood
 from censreg.core.arrays import Array
-from censreg.core.errors import DataError, listing
+from censreg.core.errors import listing
 from censreg.core.tails import checked_alpha
 from censreg.data.formula import read_formula
 from censreg.families.weibull.shortcuts import shortcuts_for
 from censreg.models import fitting
+from censreg.models.table_model import TableModel
 from censreg.plans.random_numbers import Seed
 from censreg.results import posterior
 from censreg.results.answer_frames import points_of
 from censreg.results.fit import FitResults
 from censreg.results.posterior import PosteriorResults
 from censreg.results.prediction import design_rows, predicted_quantity
-from censreg.saving.pickling import Saveable, State, builds
+from censreg.saving.pickling import State, builds
 from censreg.saving.states import restore_summary, saved_input, specification_state
 from censreg.specification.settings import covariates_of
 from censreg.specification.specification import Specification
@@ -48,7 +47,7 @@ def formula_scope(eval_env: Any, callers: int) -> Mapping[str, Any]:
     )
 
 
-class BaseModel(Saveable, GenericLikelihoodModel):
+class BaseModel(TableModel):
     """A family, a design for its scale, perhaps one for its shape, and rows."""
 
     def __init_subclass__(cls) -> None:
@@ -57,33 +56,9 @@ class BaseModel(Saveable, GenericLikelihoodModel):
 
     def __init__(self, spec: Specification, options: dict[str, Any]) -> None:
         """`options` holds the keywords that rebuild the subclass from its input."""
-        self._spec, self._options = spec, options
-        given, table = spec.given, spec.table
-        endog, exog = table.time, table.exog
-        if table.index is not None:
-            labels = spec.row_labels()
-            endog = pd.Series(endog, labels, name=given.response, copy=False)
-            exog = pd.DataFrame(exog, labels, spec.parameters.names, copy=False)
-        # statsmodels' search for a constant would repeat the rank check, slowly.
-        GenericLikelihoodModel.__init__(self, endog, exog, hasconst=False)
-        self.formula = given.formula
-        self.data.ynames = given.response
-        self._count_parameters(int(table.w.sum()))
-
-    def _count_parameters(self, units: int) -> None:
-        basis, names = self._spec.parameters.bases.scale, self._spec.parameters.param_names
-        if len(set(names)) < len(names):
-            raise DataError(
-                f"The parameters {listing(names)} include one name twice. Rename that column."
-            )
-        self.data.xnames = self.data.param_names = names
-        self.k_constant = self.data.k_constant = int(basis.constant is not None)
-        self.nparams, self.nobs = len(names), units
-        self.k_extra = len(names) - len(basis.matrix)
-        self.df_model, self.df_resid = len(basis.matrix) - self.k_constant, units - len(names)
-
-    def initialize(self) -> None:
-        """Do nothing: the constructor has checked the rank and counted the parameters."""
+        super().__init__(spec)
+        self._options = options
+        self._count_parameters(spec.parameters.param_names, int(spec.table.w.sum()))
 
     @classmethod
     def _from_formula(
@@ -99,17 +74,6 @@ class BaseModel(Saveable, GenericLikelihoodModel):
         scope = formula_scope(eval_env, callers=2)
         subclass: Any = cls
         return subclass(read_formula(formula, data, subset, scope=scope, **reading), **options)
-
-    @property
-    def plan(self) -> Any:
-        """The plan, given or inferred; a dict by label for several tests; None for field data."""
-        tests, groups = self._spec.tests, self._spec.table.groups
-        if tests is None or (groups is None and len(tests) == 1):
-            return tests and tests[0].plan
-        labels = groups or [
-            tuple(self._spec.table.covariates[test.rows[0]].tolist()) for test in tests
-        ]
-        return {label: test.plan for label, test in zip(labels, tests, strict=True)}
 
     def loglikeobs(self, params: Any) -> Array:
         """The log-likelihood of each row, with all the units that it stands for.
@@ -432,7 +396,7 @@ class BaseModel(Saveable, GenericLikelihoodModel):
     def _restore_summary(self, state: State) -> None:
         restore_summary(self._spec, state)
         if not self._spec.has_data:
-            self._count_parameters(self._spec.summary.units)
+            self._count_parameters(self._spec.parameters.param_names, self._spec.summary.units)
 
 
 @builds("model")

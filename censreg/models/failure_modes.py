@@ -8,7 +8,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from scipy import stats
-from statsmodels.base.model import GenericLikelihoodModel
 
 from censreg.core import joint_likelihood
 from censreg.core.arrays import Array
@@ -22,13 +21,18 @@ from censreg.data.columns import has_row_labels, vector
 from censreg.data.formula import read_formula
 from censreg.data.model_input import ModelInput
 from censreg.data.surv import Surv
+from censreg.families.weibull.family import WEIBULL
 from censreg.models.base import formula_scope
 from censreg.models.life import LifeModel
+from censreg.models.table_model import TableModel
 from censreg.results.estimation import Estimation
 from censreg.results.failure_modes import FailureModesResults
 from censreg.results.fit import FitResults, estimation_of, wrapped
-from censreg.saving.pickling import Saveable, State, build, builds, state_of
+from censreg.saving.pickling import State, builds
+from censreg.saving.states import saved_input, specification_state
 from censreg.specification.modes import ModeRows
+from censreg.specification.parameters import Parameters
+from censreg.specification.specification import Specification
 
 _MOST_MODES = 50
 _FITTED_JOINTLY = (
@@ -37,7 +41,7 @@ _FITTED_JOINTLY = (
 )
 
 
-class FailureModes(Saveable, GenericLikelihoodModel):
+class FailureModes(TableModel):
     """Units that fail by the first of several independent modes to strike.
 
     Each mode j has a law of its own, as in `LifeModel`, and the system has the reliability
@@ -92,33 +96,32 @@ class FailureModes(Saveable, GenericLikelihoodModel):
             endog = Surv(endog, causes.event())
         given = read_arrays(endog, exog, groups, plan, missing, exog_shape, offset)
         _check_pairing(endog, given, causes)
-        self._start(LifeModel(given), causes.name, *causes.of_rows(given.table), family, hold)
+        self._start(given, causes.name, *causes.of_rows(given.table), family, hold)
 
     def _start(
-        self, lives: LifeModel, column: str, codes: Array, labels: list[Any], family: Any, hold: Any
+        self,
+        given: ModelInput,
+        column: str,
+        codes: Array,
+        labels: list[Any],
+        family: Any,
+        hold: Any,
     ) -> None:
-        """`lives` holds the rows, whatever their causes. Its own family is never used."""
         if len(labels) > _MOST_MODES:
             raise DataError(
                 f"{column!r} has {len(labels):,} labels, above the limit of {_MOST_MODES} modes. "
                 "Merge the rare ones."
             )
-        self._lives, self._options = lives, {"family": family, "hold": hold}
-        self._rows = ModeRows(lives._spec, column, codes, labels, [])
+        # This holds the rows, whatever their causes. Its family is never used.
+        super().__init__(Specification(given, WEIBULL, {}, Parameters))
+        self._options = {"family": family, "hold": hold}
+        self._rows = ModeRows(self._spec, column, codes, labels, [])
         by_mode = isinstance(hold, Mapping) and any(isinstance(v, Mapping) for v in hold.values())
         self._families = _each(family, isinstance(family, Mapping), labels, "family", "weibull")
         self._holds = _each(hold, by_mode, labels, "hold", None)
         parameters = [self._mode(j)._spec.parameters for j in range(len(labels))]
         self._rows = replace(self._rows, parameters=parameters)
-        endog, exog = lives.data.orig_endog, lives.data.orig_exog
-        GenericLikelihoodModel.__init__(self, endog, exog, hasconst=False)
-        self.formula, self.nobs, self.data.ynames = lives.formula, lives.nobs, lives.endog_names
-        self.data.xnames = self.data.param_names = self._rows.param_names
-        self.nparams = len(self.data.xnames)
-        self.df_model, self.df_resid = len(labels) * lives.df_model, self.nobs - self.nparams
-
-    def initialize(self) -> None:
-        """Do nothing: the constructor has counted the parameters."""
+        self._count_parameters(self._rows.param_names, int(given.table.w.sum()), len(labels))
 
     @classmethod
     def from_formula(
@@ -172,11 +175,6 @@ class FailureModes(Saveable, GenericLikelihoodModel):
             formula, frame, subset, groups, plan, missing, scope, shape_formula, causes
         )
         return cls(given, modes=causes, family=family, hold=hold)
-
-    @property
-    def plan(self) -> Any:
-        """The plan, given or inferred, as for `LifeModel`."""
-        return self._lives.plan
 
     def loglikeobs(self, params: Any) -> Array:
         """The log-likelihood of each row, with all the units that it stands for.
@@ -254,13 +252,18 @@ class FailureModes(Saveable, GenericLikelihoodModel):
     def _state(self, check: bool) -> State:
         rows = self._rows
         causes = {"column": rows.column, "codes": rows.codes, "labels": rows.labels}
-        return {"kind": "modes", "lives": state_of(self._lives, check), **causes, **self._options}
+        return {
+            "kind": "modes",
+            **specification_state(self._spec, check),
+            **causes,
+            **self._options,
+        }
 
     @classmethod
     def _from_state(cls, state: State) -> Self:
         model = cls.__new__(cls)
         parts = (state[name] for name in ("column", "codes", "labels", "family", "hold"))
-        cls._start(model, build(state["lives"]), *parts)
+        cls._start(model, saved_input(state), *parts)
         return model
 
 

@@ -399,7 +399,7 @@ class FailureModesBootstrap(SystemQuestions):
 def _rebuild(state: State) -> SystemQuestions:
     model = build(state["model"])
     rows: ModeRows = model._rows
-    each = Rebasing.of(state["model"]["lives"], rows.spec)
+    each = Rebasing.of(state["model"], rows.spec)
     counts = (len(own.names) + len(own.shape_labels) for own in rows.parameters)
     rebase = Rebasing(linalg.block_diag(*(each(np.eye(count)) for count in counts)))
     estimates, left_out = rebase.estimates(state["estimates"]), state["left_out"]
