@@ -35,6 +35,7 @@ class ConcaveSurface(Surface):
         assert design.family.standard is not None
         self.standard, self.is_concave = design.family.standard, not design.truncated
         self.origin = np.zeros(batch.size) if design.constant is None else _origin(batch)
+        self.origin_params = np.append(self.constant, 0)[:, None] * self.origin
         self.failures = exact.sum(axis=0)
         # Nothing but a failure with a known start keeps the shape away from 0.
         self.barren = (batch.bracketed.sum(axis=0) == 0) | design.truncated
@@ -62,6 +63,7 @@ class ConcaveSurface(Surface):
             columns(a, chosen) for a in (self.origin, self.failures, self.barren, self.linear)
         )
         part.origin, part.failures, part.barren, part.linear = arrays
+        part.origin_params = columns(self.origin_params, chosen)
         part.may_be_flat = columns(self.may_be_flat, chosen)
         return part
 
@@ -131,13 +133,13 @@ class ConcaveSurface(Surface):
         return total
 
     def point(self, params: Array) -> Array:
-        point = np.empty((len(params), max(params.shape[1], len(self.origin))))
-        point[-1] = np.exp(params[-1])
-        point[:-1] = (params[:-1] - self.constant[:, None] * self.origin) * point[-1]
+        a = np.exp(params[-1])
+        point = (params - self.origin_params) * a
+        point[-1] = a
         return point
 
     def params(self, point: Array) -> Array:
-        coefficients = point[:-1] / point[-1] + self.constant[:, None] * self.origin
+        coefficients = point[:-1] / point[-1] + self.origin_params[:-1]
         return np.vstack([coefficients, np.log(point[-1])])
 
     def shape_coordinates(self, shapes: Array) -> Array:

@@ -143,4 +143,9 @@ def _over_the_shapes(batch: Batch, medians: Array) -> Array:
     best = np.argsort(np.where(peaks, -heights, np.inf), axis=0)[
         : min(2, peaks.sum(axis=0).max()) or 1
     ]
-    return np.take_along_axis(starts, best[None], axis=1)
+    # A parabola through each peak and its neighbours saves a step or two of Newton's method.
+    below, peak, above = (np.take_along_axis(padded, best + j, axis=0) for j in range(3))
+    share = np.nan_to_num((above - below) / (2 * peak - above - below) / 2, posinf=0, neginf=0)
+    toward = np.clip(best + np.sign(share).astype(np.intp), 0, count - 1)
+    here, there = (np.take_along_axis(starts, at[None], axis=1) for at in (best, toward))
+    return here + np.minimum(abs(share), 0.5) * np.nan_to_num(there - here)

@@ -15,7 +15,7 @@ from censreg.core.family import Family, Shapes
 from censreg.core.standard import Standard, interval_cost
 
 Kind: TypeAlias = Literal["density", "hazard", "survival", "interval"]
-_BLOCK_ROWS = 16_384
+_BLOCK_ROWS = 8192
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ many questions of one fit, or one question of many.
 """
 
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -54,9 +54,21 @@ class Conditions:
     def shapes(self, shape_params: Array) -> Array:
         return np.einsum("ks...,s...->k...", self.z, shape_params[: self.z.shape[1]])
 
+    @cached_property
+    def _one_law(self) -> Array | None:
+        """If there is a single question: the matrix that gives all its predictors at once."""
+        if not self.x.shape[1] == self.z.shape[2] == len(self.offset) == 1:
+            return None
+        matrix = np.zeros((1 + len(self.z), len(self.x) + self.z.shape[1]))
+        matrix[0, : len(self.x)], matrix[1:, len(self.x) :] = self.x[:, 0], self.z[:, :, 0]
+        return matrix
+
     def predictors(self, params: Array) -> tuple[Array, Array]:
         """The log scale and the shapes."""
         terms = len(self.x)
+        if self._one_law is not None and params.ndim == 2:
+            both = self._one_law @ params[: self._one_law.shape[1]]
+            return both[0] + self.offset, both[1:]
         return dot(self.x, params[:terms]) + self.offset, self.shapes(params[terms:])
 
     @property

@@ -40,7 +40,7 @@ def first_guess(batch: Batch) -> Array:
         return best_of_many_starts(batch).params
     if len(batch.y) > _LARGE:
         thinned = fit(batch.take(slice(None, None, 25)), maxiter=30)
-        if thinned.exists.all() and batch.log_hazards(thinned.params).max() < 15:
+        if thinned.exists.all() and _largest_log_hazard(batch, thinned.params) < 15:
             return thinned.params
     if design.z is None and not design.truncated:
         return starts.one_law(batch)
@@ -52,6 +52,13 @@ def first_guess(batch: Batch) -> Array:
         return params
     level = np.linalg.lstsq(design.z, np.ones(len(design.z)), rcond=None)[0]
     return np.vstack([params[:-1], level[:, None] * params[-1]])
+
+
+def _largest_log_hazard(batch: Batch, params: Array) -> float:
+    family, (log_scale, shapes) = batch.design.family, batch.design.predictors(params)
+    z = np.subtract(batch.y, log_scale, out=log_scale)
+    z *= family.stretch(shapes)
+    return float(family.log_cumulative_hazard(z.max(keepdims=True), np.zeros(1)).item())
 
 
 @np.errstate(all="ignore")

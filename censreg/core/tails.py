@@ -61,5 +61,12 @@ class Tails(NamedTuple):
 def draw_quantiles(values: Array, levels: Array) -> Array:
     """Quantiles along the last axis, of values that may have overflowed."""
     largest = np.finfo(float).max / 4
-    found = np.quantile(np.clip(values, -largest, largest), levels, axis=-1)
+    # Sorting is several times faster than np.quantile's partitions.
+    ordered, place = np.sort(values), levels * (values.shape[-1] - 1)
+    below, above = (
+        np.clip(ordered[..., whole(place).astype(np.intp)], -largest, largest)
+        for whole in (np.floor, np.ceil)
+    )
+    between = np.where(np.isnan(ordered[..., -1:]), np.nan, below + (above - below) * (place % 1))
+    found = np.moveaxis(between, -1, 0)
     return np.where(abs(found) >= largest, np.copysign(np.inf, found), found)

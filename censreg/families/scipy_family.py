@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special, stats
 
-from censreg.core.arrays import Array, Codes, Mask, picked
+from censreg.core.arrays import Array, Codes, Mask, patterns, picked
 from censreg.core.expectation import log_expectation
 from censreg.core.family import Family, ShapeParameter, Shapes
 from censreg.core.roots import find_root
@@ -22,6 +22,7 @@ _LOG_MEDIAN_HAZARD = float(np.log(np.log(2)))
 # A central difference of the sixth order, whose long steps keep round-off small.
 _MOVES, _SLOPE = np.array([1.0, 2, 3, -1, -2, -3]), np.array([45, -9, 1, -45, 9, -1]) / 60
 _STEP = 0.02
+_FEW = 50
 _PROBES = 1e-12 * 4.0 ** np.arange(24)[:, None]
 _V = np.arange(-3.4, 5.5, 0.1)[:, None]
 _DISTANCES, _LOG_WEIGHTS = (
@@ -145,6 +146,8 @@ class ScipyFamily(Family):
         late = (hazard > (3 if "ppf" in self._defined else 0.01)) & (hazard < 650)
         late &= "isf" in self._defined
         early = (hazard < 7) & (target > -650) & ~late & ("ppf" in self._defined)
+        if early.all():
+            return np.log(self.scipy.ppf(-np.expm1(-hazard), *self._natural(shapes)))
         for chosen, method, chance in (
             (early, "ppf", -np.expm1(-hazard)),
             (late, "isf", np.exp(-hazard)),
@@ -189,9 +192,9 @@ class ScipyFamily(Family):
 
     def _landmarks(self, levels: tuple[float, ...], shapes: Shapes) -> Array:
         """`log_time` at each of some levels, along a new first axis."""
-        size = np.broadcast_shapes((1,), *(np.shape(shape) for shape in shapes))
-        values = np.array([np.broadcast_to(shape, size) for shape in shapes], dtype=float)
-        return _remembered(self, levels, values.tobytes()).reshape(len(levels), *size).copy()
+        values = np.array(np.broadcast_arrays(*shapes), dtype=float)
+        found = _remembered(self, levels, values.tobytes())
+        return found.reshape(len(levels), *(values.shape[1:] or (1,))).copy()
 
     def frozen(self, log_scale: Array, shapes: Shapes) -> stats.rv_continuous:
         return self.scipy(*self._natural(shapes), scale=np.exp(log_scale))
@@ -203,8 +206,9 @@ def _remembered(family: ScipyFamily, levels: tuple[float, ...], packed: bytes) -
     if not family.shapes:
         return family.log_time(np.array(levels)[:, None], [])
     shapes = np.frombuffer(packed).reshape(len(family.shapes), -1)
-    distinct, positions = np.unique(shapes, axis=1, return_inverse=True)
-    return family.log_time(np.array(levels)[:, None], distinct)[:, positions.ravel()]
+    found = patterns(shapes.T) if shapes.size > _FEW else None
+    distinct, positions = (shapes.T, slice(None)) if found is None else found
+    return family.log_time(np.array(levels)[:, None], distinct.T)[:, positions]
 
 
 def _picked(chosen: Mask, values: Array, shapes: Shapes) -> tuple[Array, Array]:

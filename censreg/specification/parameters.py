@@ -76,7 +76,7 @@ class Parameters:
     def _shape_matrix(self) -> Array:
         """From the shapes' working parameters to their entries of ``params``."""
         shape = self.bases.shape
-        return self._signs[:, None] * (np.eye(len(self._signs)) if shape is None else shape.matrix)
+        return np.diag(self._signs) if shape is None else self._signs[:, None] * shape.matrix
 
     def conditions(self, x: Array) -> Conditions:
         """Directions of the scale, for a quantity that needs no particular shape."""
@@ -124,11 +124,9 @@ class Parameters:
     def to_params(self, working: Array) -> tuple[Array, Array]:
         """``params`` at one column of working parameters, and its Jacobian."""
         terms, jacobian = len(self.names), np.zeros((len(working), len(working)))
-        jacobian[:terms, :terms], jacobian[terms:, terms:] = (
-            self.bases.scale.matrix,
-            self._shape_matrix,
-        )
-        jacobian = jacobian[self.free]
+        jacobian[:terms, :terms] = self.bases.scale.matrix
+        jacobian[terms:, terms:] = self._shape_matrix
+        jacobian = jacobian[self.free] if self.held else jacobian
         return jacobian @ working[:, 0], jacobian
 
     def to_raw(self, params: Array) -> tuple[Array, Array, Array | None]:

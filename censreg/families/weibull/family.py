@@ -30,11 +30,15 @@ class SmallestExtremeValue(Standard):
         return e, e, e
 
     def lower_tail(self, z: Array) -> Curve:
-        e = _exp(np.maximum(z, -40.0))
-        ratio = e * np.exp(-e) / -np.expm1(-e)
-        # The plain form of this factor would lose its digits where it is near 0.
-        factor = np.where(e < 1e-3, _exp(z) * (1 / 2 + e / 12), e + ratio - 1)
-        return np.where(z < -40, -z, -log_one_minus_exp(e)), -ratio, ratio * factor
+        hazard = _exp(z)
+        e = np.maximum(hazard, 1e-300)
+        above, below = np.exp(-e), -np.expm1(-e)
+        ratio = e * above / below
+        # Each of these plain forms would lose its digits at one end.
+        with np.errstate(divide="ignore"):
+            value = np.where(z < -40, -z, -np.where(e < 0.7, np.log(below), np.log1p(-above)))
+        factor = np.where(e < 1e-3, hazard * (1 / 2 + e / 12), e + ratio - 1)
+        return value, -ratio, ratio * factor
 
     def log_cumulative_hazard(self, z: Array) -> Array:
         return z

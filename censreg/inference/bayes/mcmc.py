@@ -41,19 +41,19 @@ class _Target:
         self.posterior, self.terms, self.known = posterior, design.terms, design.count
         self.free = [j for j in range(posterior.count) if j not in design.held_at]
         self.base = np.array([design.held_at.get(j, 0.0) for j in range(posterior.count)])[:, None]
+        self.placing = np.eye(posterior.count)[:, self.free]
         weights = batch.d if batch.d.any() else batch.w
-        self.origin = dot(weights, batch.y) / weights.sum()
         self.constant = posterior.surface.constant[:, None]
+        self.shift = self.constant * dot(weights, batch.y) / weights.sum()
 
     def _frame(self, full: Array) -> tuple[Array, Array]:
         """The shift and the factor that take the coefficients to the chains' coordinates."""
         shapes, family = full[self.terms : self.known], self.posterior.batch.design.family
-        shift = self.constant * (self.origin - family.centre(shapes))
+        shift = self.shift if family.standard else self.shift - self.constant * family.centre(shapes)
         return shift, np.exp(self.posterior.mean_shape @ shapes)
 
     def params(self, point: Array) -> Array:
-        full = self.base.repeat(point.shape[1], axis=1)
-        full[self.free] = point
+        full = self.base + self.placing @ point
         shift, factor = self._frame(full)
         full[: self.terms] = full[: self.terms] / factor + shift
         return full
@@ -135,7 +135,7 @@ class _Sampler:
             )
         self.mean = starts[:, [heights.argmax()]]
         self.root = np.linalg.cholesky(np.linalg.inv(_precision(target, self.mean)))
-        self.steps = np.full(len(self.mean), 2.4)
+        self.whitening, self.steps = np.linalg.inv(self.root), np.full(len(self.mean), 2.4)
         # Chains start further apart than the posterior is wide, so that R-hat can tell.
         scatter = 1.5 * self.root @ rng.standard_normal((len(self.mean), chains))
         for _ in range(30):
@@ -162,7 +162,7 @@ class _Sampler:
         rates = [self._try(self.point + axes[j] * moves[j], thresholds[j]) for j in range(count)]
 
         jump /= np.sqrt(self.rng.chisquare(_DEGREES, chains) / _DEGREES)
-        here = np.linalg.solve(self.root, self.point - self.mean)
+        here = self.whitening @ (self.point - self.mean)
         odds = (_DEGREES + dot(here, here)) / (_DEGREES + dot(jump, jump))
         self._try(
             self.mean + self.root @ jump, thresholds[-1] + (_DEGREES + count) / 2 * np.log(odds)
@@ -173,10 +173,10 @@ class _Sampler:
         """Whiten by the recent `points`, leaning on the old whitening where they are few."""
         weight = points.shape[1] / (points.shape[1] + 20 * len(points))
         self.mean = points.mean(axis=1, keepdims=True)
-        centred = np.linalg.solve(self.root, points - self.mean)
+        centred = self.whitening @ (points - self.mean)
         cov = weight * centred @ centred.T / points.shape[1] + (1 - weight) * np.eye(len(points))
         self.root = self.root @ np.linalg.cholesky(cov)
-        self.steps[:] = 2.4
+        self.whitening, self.steps[:] = np.linalg.inv(self.root), 2.4
 
 
 @np.errstate(all="ignore")

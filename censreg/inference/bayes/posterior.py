@@ -77,16 +77,22 @@ class Posterior:
         kinds = replace(design, offset=None, entry=None, cutoff=None).kinds()[0]
         return design.z[kinds].mean(axis=0)
 
-    def log_prior(self, params: Array) -> Array:
-        """The prior's log density in (a b, log a)."""
-        design, total = self.batch.design, np.zeros(params.shape[1])
-        for prior in self.priors:
-            quantity = prior.quantity
-            total += prior.density(quantity.value(params))
+    @cached_property
+    def _log_jacobian(self) -> Array:
+        """Its slopes in the working parameters."""
+        design, slopes = self.batch.design, np.zeros(self.count)
+        for quantity in (prior.quantity for prior in self.priors):
             if isinstance(quantity, Location | Exposure):
                 # The prior is on x'b, or on that times its own a, and not on x'b times the mean a.
                 own = quantity.z[0, :, 0] if isinstance(quantity, Exposure) else 0.0
-                total += (own - self.mean_shape) @ params[design.terms : design.count]
+                slopes[design.terms : design.count] += own - self.mean_shape
+        return slopes
+
+    def log_prior(self, params: Array) -> Array:
+        """The prior's log density in (a b, log a)."""
+        total = self._log_jacobian @ params
+        for prior in self.priors:
+            total += prior.density(prior.quantity.value(params))
         if self.box is not None:
             total[((self.box[0] > params.T) | (self.box[1] < params.T)).any(axis=1)] = -np.inf
         return total
