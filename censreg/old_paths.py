@@ -2,7 +2,7 @@
 
 import sys
 
-from censreg.results import fit, prediction
+from censreg.results import model_tests, prediction
 
-sys.modules["censreg.models.results"] = fit
+sys.modules["censreg.models.results"] = model_tests
 sys.modules["censreg.models.prediction"] = prediction

@@ -7,7 +7,7 @@ from scipy import special, stats
 
 from censreg.core.arrays import Array
 from censreg.core.family import LocationScale, ShapeParameter
-from censreg.core.standard import Curve, Standard, log_one_minus_exp
+from censreg.core.standard import Curve, Standard
 from censreg.families.weibull.shortcuts import Shortcuts
 
 

@@ -49,7 +49,9 @@ class _Target:
     def _frame(self, full: Array) -> tuple[Array, Array]:
         """The shift and the factor that take the coefficients to the chains' coordinates."""
         shapes, family = full[self.terms : self.known], self.posterior.batch.design.family
-        shift = self.shift if family.standard else self.shift - self.constant * family.centre(shapes)
+        shift = (
+            self.shift if family.standard else self.shift - self.constant * family.centre(shapes)
+        )
         return shift, np.exp(self.posterior.mean_shape @ shapes)
 
     def params(self, point: Array) -> Array:
