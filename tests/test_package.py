@@ -90,7 +90,7 @@ def test_only_plans_know_the_kinds_of_plan():
 
 def test_importing_loads_no_extra():
     loaded = python("import sys, censreg; print(*sys.modules)").split()
-    assert not {"matplotlib", "joblib", "tqdm", "distributed"} & set(loaded)
+    assert not {"matplotlib", "joblib", "tqdm", "distributed", "arviz"} & set(loaded)
 
 
 def public_objects():

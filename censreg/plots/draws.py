@@ -89,12 +89,17 @@ def density(
     return axes[0] if len(rows) == 1 else axes[0].figure
 
 
-def trace(result: PlottedDraws, chains: int, names: Any, ax: Any) -> Any:
+def trace(result: PlottedDraws, chains: int, names: Any, ax: Any, look: Look) -> Any:
     rows = _chosen(result, names, ax)
     axes = canvas.panels(ax, len(rows), 1, (8.0, 2.1))
     for axis, row in zip(axes, rows, strict=True):
         values = row.quantity.value(result.params).reshape(chains, -1)
-        axis.plot(row.quantity.link(values[:_MOST_CHAINS]).T, lw=0.6, alpha=0.8)
+        is_plain = look.label is None and look.color is None
+        colour = None if is_plain else canvas.pens(axis, look)[0]["color"]
+        shown = row.quantity.link(values[:_MOST_CHAINS]).T
+        first, *_ = axis.plot(shown, lw=0.6, alpha=0.8, color=colour)
+        if look.label is not None:
+            first.set_label(canvas.plain(look.label))
         if _is_wide(row, values):
             axis.set_yscale("log")
         ticks.numbers(axis.xaxis, axis.yaxis)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ from censreg.inference.bayes.posterior import Posterior
 from censreg.inference.bayes.priors import describe, resolve_priors
 from censreg.inference.compact import compact
 from censreg.plans.random_numbers import Seed
+from censreg.plots.subjects import Look
 from censreg.results import fit_summary
 from censreg.results.estimation import Estimation
 from censreg.results.forecasts import Forecasts
@@ -354,13 +356,15 @@ class PosteriorResults(FromDraws, Forecasts):
             notes.append("A dash marks a moment that is not known to exist, or a held parameter.")
         return Report([top, *tables], [*notes, *fit_summary.data_notes(spec)])
 
-    def plot_trace(self, names: Any = None, *, ax: Any = None) -> Any:
+    def plot_trace(
+        self, names: Any = None, *, ax: Any = None, label: str | None = None, color: Any = None
+    ) -> Any:
         """Plot the first few chains after burn-in, with each parameter's R-hat and effective size.
 
         Parameters
         ----------
-        names, ax
-            As for `plot_density`.
+        names, ax, label, color
+            As for `plot_density`. With a label or a colour, the chains share one colour.
 
         Returns
         -------
@@ -376,7 +380,47 @@ class PosteriorResults(FromDraws, Forecasts):
         if self._mcmc is None:
             raise ValueError("Direct draws are independent and have no trace. Use sampler='mcmc'.")
         draws = self._plotted(None, None)
-        return plots.module("draws").trace(draws, self._mcmc["chains"], names, ax)
+        return plots.module("draws").trace(
+            draws, self._mcmc["chains"], names, ax, Look(label, color)
+        )
+
+    def to_arviz(self, t: Any = None, exog: Any = None) -> Any:
+        """The draws as ArviZ takes them, with their chains. It needs ``censreg[arviz]``.
+
+        Direct draws are independent, so they are dealt into four chains where they divide evenly.
+
+        Parameters
+        ----------
+        t, exog
+            As for `summary`.
+
+        Returns
+        -------
+        arviz.InferenceData, or xarray.DataTree from ArviZ 1.0
+            Its ``posterior`` has each row of `summary` that is not held. ArviZ's own summary
+            averages the draws even where the posterior mean does not exist.
+
+        Examples
+        --------
+        >>> from censreg import WeibullPTHC
+        >>> post = WeibullPTHC([12, 30, 41, 66, 95]).bayes(sampler="mcmc", rng=1)
+        >>> post.to_arviz().posterior["shape"].shape
+        (50, 400)
+        """
+        try:
+            arviz = import_module("arviz")
+        except ImportError:
+            raise ImportError("to_arviz() needs ArviZ. Install censreg[arviz].") from None
+        chains = self._mcmc["chains"] if self._mcmc else np.gcd(4, self._params.shape[1])
+        # A slash would be taken for a path into a tree of data.
+        draws = {
+            row.name.replace("/", "\u2215"): self._values(row).reshape(chains, -1)
+            for row in self._summary_rows(t, exog)
+            if row.held is None
+        }
+        if arviz.__version__.startswith("0."):
+            return arviz.from_dict(posterior=draws)
+        return arviz.from_dict({"posterior": draws})
 
     def _prior_lines(self) -> list[str]:
         parameters, target = self._spec.parameters, self._target

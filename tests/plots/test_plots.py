@@ -188,3 +188,10 @@ def test_forecast():
     assert_allclose(band(ax, 600, 0)[1], limits(table)[-1])
     assert "90% prediction limits (bayes)" in caption(ax)
     assert ax.get_ylim()[1] > table["upper"].max()
+
+
+def test_traces_take_a_label_and_a_colour():
+    post = WeibullPTHC([12, 30, 41, 66, 95]).bayes(sampler="mcmc", draws=4000, rng=1)
+    ax = post.plot_trace("shape", label="vague", color="red")
+    assert {line.get_color() for line in ax.lines} == {"red"}
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["vague"]

@@ -53,11 +53,12 @@ def _draw_shape(
     # Setting the replicates end to end lets one call interpolate them all.
     offset = np.arange(size)[:, None]
     edges = edges / edges[:, -1:] + offset
-    places, numbers = uniform + offset, np.tile(np.arange(cells + 1.0), size)
+    places: Array = uniform + offset
+    numbers = np.tile(np.arange(cells + 1.0), size)
     if size == 1:
         # Among so many cells, sorted numbers are found several times faster.
-        order, cell = np.argsort(uniform), np.empty_like(places)
-        cell[:, order] = np.interp(places[:, order], edges.ravel(), numbers)
+        ranked, cell = np.argsort(uniform), np.empty_like(places)
+        cell[:, ranked] = np.interp(places[:, ranked], edges.ravel(), numbers)
     else:
         cell = np.interp(places, edges.ravel(), numbers)
     left = np.clip((cell - 0.5).astype(np.intp), 0, cells - 2)
