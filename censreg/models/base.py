@@ -244,6 +244,11 @@ class BaseModel(TableModel):
         NotEstimableError
             If nothing failed, the terms are collinear, or there is no finite maximum.
 
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*, Wiley. For the
+        sandwiches: White (1982), *Econometrica* 50.
+
         Examples
         --------
         >>> from censreg import WeibullPTHC, datasets
@@ -318,6 +323,11 @@ class BaseModel(TableModel):
         ------
         NotEstimableError
             If the posterior is improper.
+
+        References
+        ----------
+        Kundu (2008), *Technometrics* 50, for the direct sampler. Gelman and others (2013),
+        *Bayesian Data Analysis*, CRC Press, for MCMC and its diagnostics.
 
         Examples
         --------

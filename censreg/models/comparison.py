@@ -43,6 +43,10 @@ def compare_families(
         A row for each family, best first, with its ``llf``, ``aic``, ``bic`` and ``fit``. One that
         cannot be fitted comes last, and its ``fit`` is the `NotEstimableError` that says why.
 
+    References
+    ----------
+    Akaike (1974), *IEEE Transactions on Automatic Control* 19.
+
     Examples
     --------
     >>> from censreg import compare_families, datasets

@@ -161,6 +161,11 @@ class Hybrid(Plan):
     stop : {"first", "last"}
         Which of the two stops it. "first" bounds the duration; "last" guarantees `r` failures.
 
+    References
+    ----------
+    Epstein (1954), *Annals of Mathematical Statistics* 25. Childs, Chandrasekar, Balakrishnan and
+    Kundu (2003), *Annals of the Institute of Statistical Mathematics* 55.
+
     Examples
     --------
     >>> from censreg import Hybrid
@@ -197,6 +202,10 @@ class Progressive(Plan):
     n : int, optional
         Units on test, checked against the failures and removals.
 
+    References
+    ----------
+    Balakrishnan and Aggarwala (2000), *Progressive Censoring*, Birkhäuser.
+
     Examples
     --------
     >>> from censreg import Progressive
@@ -224,6 +233,10 @@ class ProgressiveHybrid(Plan):
         When all the survivors are withdrawn. A failure exactly then is observed.
     n : int, optional
         Units on test, checked against the failures and removals.
+
+    References
+    ----------
+    Kundu and Joarder (2006), *Computational Statistics and Data Analysis* 50.
 
     Examples
     --------
@@ -260,6 +273,10 @@ class AdaptiveProgressive(Plan):
     n : int, optional
         Units on test, checked against the failures and removals.
 
+    References
+    ----------
+    Ng, Kundu and Chan (2009), *Naval Research Logistics* 56.
+
     Examples
     --------
     >>> from censreg import AdaptiveProgressive
@@ -291,6 +308,10 @@ class ProgressiveTypeI(Plan):
     removals : sequence of int, or str
         The survivors withdrawn at each time, or all that are left if that is fewer. The last
         time takes every survivor, so its entry may be left out, and is not kept if given.
+
+    References
+    ----------
+    Balakrishnan and Aggarwala (2000), *Progressive Censoring*, Birkhäuser.
 
     Examples
     --------

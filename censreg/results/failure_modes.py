@@ -110,6 +110,10 @@ class SystemQuestions(LifeQuestions, Saveable):
         DataFrame
             As for `reliability`, under an outer level ``mode``.
 
+        References
+        ----------
+        Kalbfleisch and Prentice (2002), *The Statistical Analysis of Failure Time Data*, Wiley.
+
         Examples
         --------
         >>> from censreg import FailureModes

@@ -231,6 +231,11 @@ class FitResults(Questions, Forecasts, ModelTests, FitPlots, StatsmodelsResults,
         Series
             The family's parameters, then the squared correlation ``r_squared``.
 
+        References
+        ----------
+        Johnson (1964), *The Statistical Treatment of Fatigue Experiments*, Elsevier. Benard and
+        Bos-Levenbach (1953), *Statistica Neerlandica* 7.
+
         Examples
         --------
         >>> from censreg import WeibullPTHC
@@ -245,6 +250,11 @@ class FitResults(Questions, Forecasts, ModelTests, FitPlots, StatsmodelsResults,
 
         It needs each pattern of covariates to be a test of its own, with several units. Its
         covariance is the inverse of the observed information at the estimate.
+
+        References
+        ----------
+        Balakrishnan and Varadan (1991), *IEEE Transactions on Reliability* 40. Bayat Mokhtari,
+        Habibi Rad and Yousefzadeh (2011), *Journal of Statistical Planning and Inference* 141.
 
         Examples
         --------
@@ -287,6 +297,10 @@ class FitResults(Questions, Forecasts, ModelTests, FitPlots, StatsmodelsResults,
         -------
         BootstrapResults
 
+        References
+        ----------
+        Efron and Tibshirani (1993), *An Introduction to the Bootstrap*, Chapman and Hall.
+
         Examples
         --------
         >>> from censreg import TypeII, WeibullPTHC
@@ -323,6 +337,11 @@ class FitResults(Questions, Forecasts, ModelTests, FitPlots, StatsmodelsResults,
         Series
             By name. A parameter that is held, or whose posterior mean does not exist (as a rule,
             the scale), is left out.
+
+        References
+        ----------
+        Lindley (1980), Approximate Bayesian methods, *Trabajos de Estadística y de Investigación
+        Operativa* 31.
 
         Examples
         --------

@@ -108,6 +108,10 @@ class Forecasts:
             By ``k``: the median time as ``estimate``, with ``lower``, ``upper`` and ``method``.
             ``se`` is NaN, since the time's variance need not exist.
 
+        References
+        ----------
+        Escobar and Meeker (1999), as for `forecast`.
+
         Examples
         --------
         >>> from censreg import WeibullPTHC

@@ -47,6 +47,10 @@ class ModelTests:
             Cramer-von Mises), and the columns ``statistic`` and ``pvalue``. ``attrs["used"]``
             counts the replicates that had an estimate.
 
+        References
+        ----------
+        D'Agostino and Stephens (1986), *Goodness-of-Fit Techniques*, Dekker.
+
         Examples
         --------
         >>> from censreg import WeibullPTHC, datasets
@@ -95,6 +99,12 @@ class ModelTests:
         tuple
             The statistic, its p-value and its degrees of freedom, as in statsmodels.
 
+        References
+        ----------
+        Meeker and Escobar (1998), *Statistical Methods for Reliability Data*, Wiley. For replayed
+        p-values: Davison and Hinkley (1997), *Bootstrap Methods and their Application*, Cambridge
+        University Press.
+
         Examples
         --------
         >>> from censreg import WeibullPTHC
@@ -128,6 +138,10 @@ class ModelTests:
         -------
         named tuple
             ``statistic``, and its ``pvalue`` on one degree of freedom.
+
+        References
+        ----------
+        Lawless (2003), *Statistical Models and Methods for Lifetime Data*, Wiley.
 
         Examples
         --------

@@ -104,6 +104,14 @@ class Questions(LifeQuestions):
             The columns ``estimate``, ``se``, ``lower``, ``upper`` and ``method``, under the index
             of `exog` where that is given.
 
+        References
+        ----------
+        For "delta" and "profile": Meeker and Escobar (1998), *Statistical Methods for Reliability
+        Data*, Wiley. For "exact": Lawless (1978), *Technometrics* 20. For "calibrated": Carpenter
+        (1999), Test inversion bootstrap confidence intervals, *Journal of the Royal Statistical
+        Society B* 61. For "hpd": Chen and Shao (1999), *Journal of Computational and Graphical
+        Statistics* 8.
+
         Examples
         --------
         >>> from censreg import TypeII, WeibullPTHC
@@ -145,6 +153,10 @@ class Questions(LifeQuestions):
         ------
         NotEstimableError
             If the shape differs between the two, since each quantile then has its own factor.
+
+        References
+        ----------
+        Nelson (1990), *Accelerated Testing*, Wiley.
 
         Examples
         --------
@@ -194,6 +206,11 @@ class Questions(LifeQuestions):
         -------
         DataFrame
             As for `distribution_params`, with the row ``stress_strength``.
+
+        References
+        ----------
+        Kotz, Lumelskii and Pensky (2003), *The Stress-Strength Model and its Generalizations*,
+        World Scientific.
 
         Examples
         --------

@@ -109,6 +109,10 @@ def demonstration_test(
         `TypeI`; and ``pass_probability(dist)``, the chance that a product passes if its lifetimes
         follow a frozen SciPy distribution.
 
+    References
+    ----------
+    Meeker and Escobar (1998), *Statistical Methods for Reliability Data*, Wiley.
+
     Examples
     --------
     >>> from censreg import demonstration_test

@@ -143,6 +143,11 @@ def optimal_plan(
     PlanError
         If no plan meets `max_duration`. The message gives the shortest that can be had.
 
+    References
+    ----------
+    Ng, Chan and Balakrishnan (2004), Optimal progressive censoring plans for the Weibull
+    distribution, *Technometrics* 46.
+
     Examples
     --------
     >>> from scipy import stats
