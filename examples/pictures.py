@@ -1,42 +1,40 @@
-"""Remake the manual's pictures: ``python examples/pictures.py docs``."""
+"""Remake the manual's pictures from its own code: ``python examples/pictures.py docs``.
+
+Each picture is the latest figure that the code above it drew.
+"""
 
 import argparse
+import contextlib
+import io
+import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
 
-from censreg import LifeModel, WeibullPTHC, compare_families, datasets, plot_families
+ROOT = Path(__file__).parent.parent
+CODE_OR_PICTURE = re.compile(
+    r"^```python\n(.*?)^```$|^!\[[^]]*\]\((.*?)\)$", re.DOTALL | re.MULTILINE
+)
 
 
-def probability():
-    air = datasets.load("air_conditioning_hybrid")
-    fit = WeibullPTHC.from_formula("time ~ 1", air.data, plan=air.plan).fit()
-    return fit.plot_probability(quantiles=0.1).figure
+def remake(page, folder):
+    namespace, waiting = {}, []
+    for code, picture in CODE_OR_PICTURE.findall(page.read_text("utf-8")):
+        waiting.append(code)
+        if picture:
+            with contextlib.redirect_stdout(io.StringIO()):
+                exec("\n".join(waiting), namespace)
+            plt.gcf().savefig(path := folder / Path(picture).name, dpi=90)
+            plt.close("all")
+            waiting.clear()
+            print(f"Saved {path}")
 
-
-def accelerated():
-    motors, use = datasets.load("motorettes").data, {"temp": [130]}
-    fit = LifeModel.from_formula("Surv(time, status) ~ arrhenius(temp)", motors).fit()
-    figure, (left, right) = plt.subplots(1, 2, figsize=(13, 4.8), layout="constrained")
-    fit.plot_probability(use, ax=left, quantiles=0.1)
-    fit.plot_life_stress(use=use, ax=right)
-    return figure
-
-
-def families():
-    fans, names = datasets.load("genfan").data, ["weibull", "lognormal", "frechet"]
-    return plot_families(compare_families("Surv(time, status) ~ 1", fans, names))
-
-
-# Each is saved under its function's name.
-PICTURES = [probability, accelerated, families]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where to save them")
-    folder = parser.parse_args().folder
-    for draw in PICTURES:
-        figure, path = draw(), folder / f"{draw.__name__}.png"
-        figure.savefig(path, dpi=90)
-        plt.close(figure)
-        print(f"Saved {path}")
+    parser.add_argument("--only", help="the name of one page, such as cases.md")
+    arguments = parser.parse_args()
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]:
+        if arguments.only in (None, page.name):
+            remake(page, arguments.folder)

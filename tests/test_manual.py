@@ -22,7 +22,7 @@ SCRIPTS = {
     "weibull_study.py": ("--nrep 10", "45 cells of 10 replicates"),
     "stress_strength_study.py": ("--nrep 3", "Table 2"),
     "interval_coverage.py": ("--nrep 1", "two samples, no limit"),
-    "pictures.py": (".", "Saved probability.png"),
+    "pictures.py": (". --only README.md", "Saved probability.png"),
     "benchmarks/run.py": ("--quick", "import censreg adds"),
 }
 
