@@ -287,7 +287,7 @@ class FailureModesResults(SystemQuestions):
         side: str = "two-sided",
         label: str | None = None,
         color: Any = None,
-        bounds: str = "time",
+        bounds: str = "reliability",
         positions: str = "kaplan-meier",
         quantiles: Any = None,
     ) -> Any:
@@ -299,7 +299,8 @@ class FailureModesResults(SystemQuestions):
         Parameters
         ----------
         exog, ax, alpha, method, side, label, color, bounds, positions, quantiles
-            As for `FitResults.plot_probability`.
+            As for `FitResults.plot_probability`. The band bounds reliability by default, since
+            delta limits of time fold back where one mode takes over from another.
 
         Returns
         -------
