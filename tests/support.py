@@ -46,6 +46,16 @@ INSPECTIONS = [
 ]
 
 
+_HOURS = [[910, 1240, 1500, 1385], [520, 705, 330, 810], [255, 410, 530, 365], [150, 295, 390, 270]]
+RIG = pd.DataFrame(
+    {
+        "load": np.repeat([10, 15, 20, 25], 4),
+        "hours": np.ravel(_HOURS),
+        "broke": [1, 1, 0] + [1] * 13,
+    }
+)
+
+
 class Member(NamedTuple):
     """A family as ``family=`` takes it, its counterpart in SciPy, and typical shapes by name."""
 

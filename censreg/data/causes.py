@@ -35,7 +35,8 @@ class Causes:
         """`survived` is a label, or a list of them, that means what a blank does."""
         codes, labels = distinct(values)
         sound = [] if survived is None else np.ravel(np.array(survived, dtype=object)).tolist()
-        check_labels(dict.fromkeys([*labels, *sound]), f"{name}, with survived=,")
+        check_labels(labels, name)
+        check_labels(dict.fromkeys([*labels, *sound]), f"{name}, with survived=")
         if sound and codes.min(initial=0) >= 0 and not set(sound) & set(labels):
             warn(
                 f"survived is {listing(sound)}, but {name!r} holds only {listing(labels)}, so "

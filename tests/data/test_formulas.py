@@ -11,33 +11,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from censreg import DataError, DataWarning, Surv, WeibullPTHC
+from tests import support
 
-RIG = pd.DataFrame(
-    {
-        "load": np.repeat([10, 15, 20, 25], 4),
-        "hours": [
-            910,
-            1240,
-            1500,
-            1385,
-            520,
-            705,
-            330,
-            810,
-            255,
-            410,
-            530,
-            365,
-            150,
-            295,
-            390,
-            270,
-        ],
-        "broke": [1, 1, 0] + [1] * 13,
-        "x": np.sqrt(np.arange(1.0, 17)),
-        "odd": [0, 1] * 8,
-        "c": pd.Categorical(list("abdeedbaabdeedba"), list("edcba"), ordered=True),
-    }
+RIG = support.RIG.assign(
+    x=np.sqrt(np.arange(1.0, 17)),
+    odd=[0, 1] * 8,
+    c=pd.Categorical(list("abdeedbaabdeedba"), list("edcba"), ordered=True),
 )
 
 

@@ -1,38 +1,13 @@
 """Remaining life, acceleration factors and Weibayes."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
 
 from censreg import DataError, Gamma, LifeModel, NotEstimableError, TypeI, WeibullPTHC, datasets
-from tests.support import digits, limits, loglike, shipped
+from tests.support import RIG, digits, limits, loglike, shipped
 
-RIG = pd.DataFrame(
-    {
-        "load": np.repeat([10, 15, 20, 25], 4),
-        "hours": [
-            910,
-            1240,
-            1500,
-            1385,
-            520,
-            705,
-            330,
-            810,
-            255,
-            410,
-            530,
-            365,
-            150,
-            295,
-            390,
-            270,
-        ],
-        "broke": [1, 1, 0] + [1] * 13,
-    }
-)
 EVERY_FAMILY = pytest.mark.parametrize(
     "family", ["weibull", "exponential", "lognormal", "loglogistic", "frechet", stats.gamma]
 )
