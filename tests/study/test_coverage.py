@@ -45,10 +45,12 @@ def test_scenarios(scenario):
 def test_the_test_at_a_value_agrees_with_the_limits(scenario):
     for fit, exog, _ in scenarios.fits(scenario, 12):
         lower, upper = scenarios.limits(fit.quantile(0.1, exog, method="calibrated"))
-        step = (upper / lower) ** 0.03
-        values = lower / step, lower * step, upper / step, upper * step
+        # Late entry can leave no lower limit. Then even a far smaller value must be kept.
+        near = lower or upper / 1e6
+        step = (upper / near) ** 0.03
+        values = near / step, near * step, upper / step, upper * step
         verdicts = [scenarios.calibrated_verdicts(fit, exog, value) for value in values]
-        assert verdicts == [[True, False], [False, False], [False, False], [False, True]]
+        assert verdicts == [[lower > 0, False], [False, False], [False, False], [False, True]]
 
 
 @pytest.mark.slow
