@@ -17,7 +17,7 @@ from statsmodels.iolib.smpickle import load_pickle
 import censreg
 from censreg import Gamma, StressStrength, Surv, WeibullPTHC
 from censreg.saving import codec, pickling, states
-from tests.reference import saved, saved_more
+from tests.reference import saved, saved_2, saved_more
 from tests.support import ROOT, SMALL_PLANS, factors, one_sample, pair, python, shipped
 
 RESULTS = saved.results()
@@ -79,6 +79,18 @@ def test_values_that_were_pickled_by_private_paths_still_open():
     assert WeibullPTHC(old["surv"]).fit().llf == WeibullPTHC(new["surv"]).fit().llf
     for was, now in zip(old["predictions"], new["predictions"], strict=True):
         assert_allclose(was.summary_frame(0.1), now.summary_frame(0.1))
+
+
+@pytest.mark.parametrize("name", json.loads((saved_2.FOLDER / "answers.json").read_text()))
+def test_format_2_still_opens(name):
+    expected = json.loads((saved_2.FOLDER / "answers.json").read_text())[name]
+    loaded = censreg.load(saved_2.FOLDER / f"{name}.pickle")
+    for found in (loaded, pickle.loads(pickle.dumps(loaded))):
+        assert_allclose(saved_2.answers(found), expected, rtol=1e-8)
+
+
+def test_the_values_of_format_2_still_open():
+    assert censreg.load(saved_2.FOLDER / "values.pickle") == saved_2.values()
 
 
 def without_reading(summary):
