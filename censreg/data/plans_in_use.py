@@ -86,13 +86,14 @@ def _is_periodic_record(time: Array, d: Array, w: Array) -> bool:
     stops = withdrawn > 0
     tied_stops = np.count_nonzero(stops & (failed > 1))
 
-    mostly_ties = ties >= max(2, len(times))
-    withdrawn_at_ties = tied_stops >= max(2, stops.sum() / 2)
+    # A progressive log with coarse times has the odd pair, and withdraws few units for each failure.
+    mostly_ties = failed.sum() >= 3 * len(times)
+    crowds_at_ties = tied_stops >= max(2, stops.sum() / 2) and withdrawn.sum() > 3 * failed.sum()
     steps = np.diff(times)
     evenly_spaced = len(steps) >= 2 and np.allclose(steps, steps[0], rtol=1e-6, atol=0)
     # Returns may be too rare to tie, but then each period's survivors far outnumber them.
     like_a_fleet = stops.sum() >= 2 and withdrawn.sum() > 10 * failed.sum()
-    return bool(mostly_ties or withdrawn_at_ties or (evenly_spaced and (ties >= 2 or like_a_fleet)))
+    return bool(mostly_ties or crowds_at_ties or (evenly_spaced and (ties >= 2 or like_a_fleet)))
 
 
 def ending(table: Table, test: Test) -> str:

@@ -35,7 +35,7 @@ def why_not_exact(
     if inspected or design.truncated:
         return "inspected or truncated data"
     if not rules:
-        return "field data, whose withdrawals follow no plan"
+        return "field data, whose withdrawals follow no plan (if they did, give plan=)"
     if any(rule.checkpoints for rule in rules):
         return "a plan with a time limit or threshold"
     return design.family.shortcuts.why_not_exact(design, quantity)

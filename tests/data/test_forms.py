@@ -115,6 +115,22 @@ def test_published_logs_reveal_their_plans(name):
     assert "inferred" in str(inferred.summary())
 
 
+@pytest.mark.parametrize(
+    ("times", "removed"),
+    [
+        ([14, 14, 23, 31, 31, 48, 60], [0, 2, 0, 0, 3, 0, 0]),
+        ([1, 1, 2, 2, 3, 3, 5, 7], [0, 1, 0, 2, 0, 1, 0, 3]),
+        ([5, 5, 8, 8, 12, 12], [0, 0, 0, 0, 0, 2]),
+    ],
+)
+def test_a_log_with_coarse_times_still_reveals_its_plan(times, removed):
+    found, expected = (
+        model.fit().quantile(0.1, method="exact")
+        for model in (WeibullPTHC(Surv(times, removed=removed)), WeibullPTHC(times, plan=Progressive(removed)))
+    )
+    pd.testing.assert_frame_equal(found, expected)
+
+
 @pytest.mark.parametrize("r", range(2, 30))
 def test_a_type_ii_log_may_have_ties(r):
     times = datasets.load("air_conditioning").data["time"][:r]
