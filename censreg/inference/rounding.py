@@ -12,6 +12,8 @@ from censreg.core.batch import Batch
 _FINEST = 1e-6
 # This many distinct values do not fall on a pattern by chance.
 _EVIDENCE = 6
+# How far, in steps, a time may lie from a rough grid.
+_MISFIT = 0.1
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def find_rounding(batch: Batch) -> Rounding | None:
     if batch.width is not None:
         return None
     time, failures = np.exp(batch.log_time[:, 0]), batch.d[:, 0]
-    values = np.unique(time[failures > 0])
+    values, code = np.unique(time[failures > 0], return_inverse=True)
     tied = len(values) < failures.sum()
     if len(values) < (2 if tied else _EVIDENCE):
         return None
@@ -55,10 +57,35 @@ def find_rounding(batch: Batch) -> Rounding | None:
         # A grid that misses 0, as the midpoints of classes do.
         step, first = gaps, values[0] % gaps
     rounding = Rounding(step, first, _significant_digits(values, step))
+    if tied and rounding.digits is None:
+        rounding = _rough_grid(values, np.bincount(code, failures[failures > 0]), step) or rounding
     if not step and rounding.digits is None:
         return None
-    withdrawn = time[failures < batch.w[:, 0]]
-    return replace(rounding, withdrawals=np.allclose(rounding(withdrawn), withdrawn, 1e-9, 0))
+    withdrawn, slack = (
+        time[failures < batch.w[:, 0]],
+        _MISFIT * rounding.step * (rounding.step > step),
+    )
+    return replace(rounding, withdrawals=np.allclose(rounding(withdrawn), withdrawn, 1e-9, slack))
+
+
+def _rough_grid(values: Array, counts: Array, fine: float) -> Rounding | None:
+    """A grid, far coarser than `fine`, that nearly all the failures lie near.
+
+    Whole months have no exact step once they are turned into years and rounded again.
+    """
+    repeated = values[counts > 1]
+    if len(repeated) < _EVIDENCE:
+        return None
+    gaps = np.diff(repeated)
+    step = gaps[gaps < 1.5 * np.quantile(gaps, 0.25, method="lower")].mean()
+    steps = np.append(0, np.cumsum(np.rint(gaps / step)))
+    step, first = np.polyfit(steps, repeated, 1)
+    place = (values - first) / step
+    near = abs(place - np.rint(place)) < _MISFIT
+    if step < 3 * fine or counts[near].sum() < 0.95 * counts.sum():
+        return None
+    # The grid starts within a step of 0, but not so near it that a failure would be recorded at 0.
+    return Rounding(step, (first - _MISFIT * step) % step + _MISFIT * step)
 
 
 def _common_step(values: Array, size: float | None = None) -> float:

@@ -95,6 +95,17 @@ def test_the_rounding_is_recognised(record):
     assert len(np.unique(rounding(np.linspace(10, 20, 999)).round(9))) <= 41
 
 
+@pytest.mark.parametrize(("month", "digits"), [(30.4375, 0), (1 / 12, 2), (1 / 12, 3)])
+def test_and_after_a_change_of_unit_with_a_stray_time(month, digits):
+    months = np.append(
+        np.ceil(stats.weibull_min(2, scale=12).rvs(300, np.random.default_rng(1))), 7.3
+    )
+    rounding = find_rounding(WeibullPTHC((months * month).round(digits))._spec.batch)
+    assert rounding(month * np.array([0.2, 4.7, 20.4])) / month == pytest.approx(
+        [1, 5, 20], abs=0.05
+    )
+
+
 def test_exact_times_are_not_rounded():
     assert find_rounding(WeibullPTHC(np.random.default_rng(1).weibull(2, 50))._spec.batch) is None
 
