@@ -42,8 +42,21 @@ def complete(
             if table.groups is None:
                 raise
             raise PlanError(f"In the group {show(table.groups[code])}: {error}") from None
+    if table.upper is not None:
+        table = replace(
+            table, upper=np.maximum(np.minimum(table.upper, _last_looks(table)), table.time)
+        )
     table = replace(table, w=w, supplied=bool(added) or w.sum() > table.w.sum())
     return table.with_withdrawals(*map(np.array, zip(*added, strict=True))) if added else table
+
+
+def _last_looks(table: Table) -> Array:
+    """When each row's test had to end. A failure that was rounded to then came no later."""
+    rules = [rule_of(plan) for plan in table.plans or []]
+    ends = [
+        r.checkpoints[-1] if r.checkpoints and not r.fewest_failures() else np.inf for r in rules
+    ]
+    return np.array(ends)[table.test]
 
 
 def _assign(table: Table, plan: Any, has_covariates: bool, excluded: Collection[Any]) -> Table:

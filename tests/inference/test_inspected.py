@@ -13,6 +13,7 @@ from censreg import (
     LifeModel,
     NotEstimableError,
     Surv,
+    TypeI,
     TypeII,
     WeibullPTHC,
     datasets,
@@ -252,3 +253,10 @@ def test_weibull_closed_forms_refuse_by_name():
     ):
         with pytest.raises(ValueError, match="inspected or truncated"):
             call()
+
+
+def test_a_failure_that_was_rounded_to_the_time_limit_came_before_it():
+    rounded = LifeModel(Surv([2, 4, 6], resolution=1), plan=TypeI(12, 6)).fit()
+    ends = [1.5, 3.5, 5.5, 6], [2.5, 4.5, 6, np.inf]
+    by_hand = LifeModel(Surv(*ends, type="interval2", count=[1, 1, 1, 9])).fit()
+    assert rounded.llf == pytest.approx(by_hand.llf)
