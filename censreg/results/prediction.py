@@ -1,5 +1,6 @@
 """Predictions for rows of covariates."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from censreg.core.errors import DataError, check_choice, listing
 from censreg.core.links import LOG
 from censreg.core.quantity import Quantity
 from censreg.core.tails import Tails
+from censreg.data.frame import as_frame, is_table
 from censreg.data.model_input import Covariates
 from censreg.specification.parameters import Parameters
 from censreg.specification.settings import Settings
@@ -36,8 +38,15 @@ def design_rows(
 
 def _matrix(names: list[str], exog: Any, argument: str) -> Array:
     """A flat list is one row, or the only column."""
-    if isinstance(exog, pd.DataFrame) and set(exog.columns) == set(names):
-        exog = exog[names]
+    if is_table(exog) or isinstance(exog, Mapping):
+        exog = as_frame(exog, argument)
+        if set(exog.columns) == set(names):
+            exog = exog[names]
+        elif any(a != b and a in names for a, b in zip(exog.columns, names, strict=False)):
+            raise DataError(
+                f"{argument} has the columns {listing(exog.columns)}, which match "
+                f"{listing(names)} neither by name nor in order. Rename them."
+            )
     given: Array = np.ma.filled(np.ma.asarray(exog, dtype=float), np.nan)
     design = given.reshape(-1, 1) if given.ndim < 2 and len(names) == 1 else np.atleast_2d(given)
     if design.shape[1:] != (len(names),):

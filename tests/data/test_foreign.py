@@ -91,3 +91,17 @@ def test_a_masked_cell_is_missing(dtype):
     times = np.ma.array(RESPONSE.time[:, None], mask=exog.mask[:, 1:])
     found = WeibullPTHC(Surv(times, RESPONSE.event), exog.data, missing="drop").fit()
     assert_allclose(found.params, expected)
+
+
+@pytest.mark.parametrize(
+    ("library", "maker"),
+    [("pandas", "DataFrame"), ("polars", "DataFrame"), ("pyarrow", "table"), ("builtins", "dict")],
+)
+def test_rows_of_the_design_are_read_by_name(library, maker):
+    table = getattr(pytest.importorskip(library), maker)
+    exog = pd.DataFrame({"load": [1.0, 2, 3, 4], "const": 1.0})
+    model = WeibullPTHC([9, 7, 4, 3], exog)
+    found = model.predict([-1, 3, 0], table({"const": [1.0], "load": [2.0]}), "linear")
+    assert found.tolist() == [pytest.approx(1)]
+    with pytest.raises(DataError, match="neither by name nor in order"):
+        model.predict([-1, 3, 0], table({"one": [1.0], "load": [2.0]}))
