@@ -2,7 +2,8 @@
 
 import sys
 
-from censreg.results import model_tests, prediction
+from censreg.results import model_tests, prediction, summary_tables
 
 sys.modules["censreg.models.results"] = model_tests
 sys.modules["censreg.models.prediction"] = prediction
+sys.modules["censreg.models.report"] = summary_tables
