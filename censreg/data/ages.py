@@ -12,13 +12,14 @@ from censreg.data.response import Response
 _TIMES = "Times must be positive and finite"
 
 
-def check_times(rows: Response, given: Arguments) -> None:
+def check_times(rows: Response, given: Arguments, hint: str = "") -> None:
     time = rows.time
     if not len(time) or (time.min() > 0 and time.max() < np.inf):
         return
     given.refuse("time", time, (time < 0) | np.isinf(time), _TIMES)
     numbered = rows.type is None and rows.coding and rows.coding.kind in ("1/0", "2/1")
-    hint = ' (the ends of intervals need type="interval2")' if numbered else ""
+    if numbered and not hint:
+        hint = ' (the ends of intervals need type="interval2")'
     given.refuse("time", time, (time == 0) & rows.failed, _TIMES + hint)
 
 

@@ -47,7 +47,7 @@ def read_arrays(
         names, columns, labelled = _exog_columns(exog)
         if not (surv.states_event or surv.states_removed):
             named = dict(zip(names, columns, strict=True))
-            suspicions.warn_of_status_as_covariate(surv.names["time"], named, len(named) == 1)
+            suspicions.warn_of_status_as_covariate(surv, named, len(named) == 1)
         terms, x = _read_exog(names, columns, labelled)
         index = _beside(index, exog, len(x), len(surv), "exog")
         gaps |= _gaps(x, terms.names, index)

@@ -69,7 +69,7 @@ def read_formula(
     _warn_of_misreadings(frame, rows, surv, used, plan is not None)
     right, group_columns = _take(right, rows), _take(group_columns, rows)
     if not (surv.states_event or surv.states_removed):
-        suspicions.warn_of_status_as_covariate(surv.names["time"], right, alone=False)
+        suspicions.warn_of_status_as_covariate(surv, right, alone=False)
     needed = {
         name: right[name]
         for part in designs.values()

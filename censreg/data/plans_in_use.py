@@ -86,7 +86,7 @@ def _is_periodic_record(time: Array, d: Array, w: Array) -> bool:
     stops = withdrawn > 0
     tied_stops = np.count_nonzero(stops & (failed > 1))
 
-    # A progressive log with coarse times has the odd pair, and withdraws few units for each failure.
+    # A progressive log with coarse times has the odd pair, and withdraws few units a failure.
     mostly_ties = failed.sum() >= 3 * len(times)
     crowds_at_ties = tied_stops >= max(2, stops.sum() / 2) and withdrawn.sum() > 3 * failed.sum()
     steps = np.diff(times)

@@ -37,6 +37,9 @@ class Sources:
             withdrawals.append("the other rows")
         if "removed" in surv.names and surv.removed[keep].any():
             withdrawals.append(words["removed"])
+        # An unnamed array has only its argument's name, which would read as a column's.
+        unnamed = {r for r in _CONDITIONS.keys() - wording.keys() if words.get(r) == repr(r)}
+        words |= {role: "step given" if role == "resolution" else "given" for role in unnamed}
         conditions = [
             text.format(words[role]) for role, text in _CONDITIONS.items() if role in surv.names
         ]

@@ -10,6 +10,8 @@ from censreg.data.arguments import Arguments, roles
 from censreg.data.response import Response
 from censreg.data.status import LEFT, Coding, read_status, says_survived
 
+_THREE_ARGUMENTS = " (three arguments are the entry, the time and the event; counts go in count=)"
+
 
 class Surv:
     """Times, with the failures and withdrawals at each.
@@ -81,7 +83,7 @@ class Surv:
         entry = first.get("entry", entry)
         rows = _read(first, type, removed, count, given)
         if resolution is None:
-            ages.check_times(rows, given)
+            ages.check_times(rows, given, _THREE_ARGUMENTS * ("entry" in first))
         else:
             ages.set_resolution(rows, given.numbers(resolution, "resolution"), given)
         if cutoff is not None:

@@ -11,7 +11,7 @@ import pandas as pd
 from censreg.core.arrays import Array
 from censreg.core.errors import DataError, DataWarning, show, warn
 from censreg.data import headers
-from censreg.data.columns import is_native, row_name
+from censreg.data.columns import is_native, native, row_name
 from censreg.data.response import Response
 from censreg.data.status import Coding, read_status
 from censreg.data.table import Table
@@ -25,17 +25,18 @@ _TOTAL = re.compile(
 _ROWS_SEARCHED = 5000
 
 
-def warn_of_status_as_covariate(time: str, columns: Mapping[str, Any], alone: bool) -> None:
+def warn_of_status_as_covariate(surv: Response, columns: Mapping[str, Any], alone: bool) -> None:
     """Warn of a status among the covariates of a response that has none.
 
     `alone` says that a single column is the whole design, as in lifelines' fit(time, status).
     """
+    time = surv.names["time"]
     for name, values in columns.items():
         if headers.mentions(name, headers.REMOVALS) and is_native(values):
             response = f"Surv({time}, removed={name})"
         elif headers.mentions(name, headers.SURVIVORS) and _could_be_status(values):
             response = f"Surv({time}, {name} == 0)"
-        elif (alone or headers.mentions(name, headers.STATUS)) and _could_be_status(values):
+        elif _looks_like_status(name, values, surv, alone):
             response = f"Surv({time}, {'status' if name == 'x1' else name})"
         else:
             continue
@@ -44,6 +45,16 @@ def warn_of_status_as_covariate(time: str, columns: Mapping[str, Any], alone: bo
             f"which units survived, make it part of the response instead: {response}.",
             DataWarning,
         )
+
+
+def _looks_like_status(name: str, values: Any, surv: Response, alone: bool) -> bool:
+    # lifelines calls its status E.
+    if alone or name == "E" or headers.mentions(name, headers.STATUS):
+        return _could_be_status(values)
+    last = surv.time == np.fmax.reduce(surv.time, initial=0)
+    if not (is_native(values, "fiub") and 2 <= np.count_nonzero(last) < len(last)):
+        return False
+    return np.array_equal(native(values), ~last)
 
 
 def _could_be_status(values: Any) -> bool:

@@ -88,14 +88,15 @@ def _hides_withdrawals(name: object, values: Array, surv: Response) -> bool:
 def _hides_counts(name: object, values: Array, surv: Response) -> bool:
     if values.max() <= 1 or headers.names_something_else(name):
         return False
-    named = headers.is_named(name, headers.COUNT)
+    # Spelt so, it is what R's tables call their counts.
+    named = name == "Freq" or headers.is_named(name, headers.COUNT)
     perhaps = headers.is_named(name, headers.COUNT_OR_SETTING)
     if not (named or perhaps or _is_large_on_survivors(values, surv)):
         return False
     levels, repeats = np.unique(values, return_counts=True)
-    several = levels > 1
-    # In a frame that was expanded to a row per unit, each count recurs that many times.
-    if not (repeats[several] % levels[several]).any():
+    # In a frame that was expanded to a row per unit, each count recurs that many times at its time.
+    pairs, recurrences = np.unique([np.nan_to_num(surv.time), values], axis=1, return_counts=True)
+    if not (recurrences % np.maximum(pairs[1], 1)).any():
         return False
     if named:
         return True

@@ -126,7 +126,10 @@ def test_published_logs_reveal_their_plans(name):
 def test_a_log_with_coarse_times_still_reveals_its_plan(times, removed):
     found, expected = (
         model.fit().quantile(0.1, method="exact")
-        for model in (WeibullPTHC(Surv(times, removed=removed)), WeibullPTHC(times, plan=Progressive(removed)))
+        for model in (
+            WeibullPTHC(Surv(times, removed=removed)),
+            WeibullPTHC(times, plan=Progressive(removed)),
+        )
     )
     pd.testing.assert_frame_equal(found, expected)
 

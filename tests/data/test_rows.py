@@ -195,7 +195,7 @@ def test_the_rows_are_saved():
         ),
         (
             Surv([1, 2], cutoff=5),
-            "all rows; units were recorded only if they failed by the age 'cutoff'",
+            "all rows; units were recorded only if they failed by the age given",
         ),
     ],
 )

@@ -191,3 +191,24 @@ def test_no_shipped_data_set_raises_a_warning(name):
                 assert model(data, f"{response} ~ {side}", **options).nobs >= len(data)
     arrays = Surv(data["time"], data.get("status"))
     assert WeibullPTHC(arrays, data[others].assign(const=1)).nobs == len(data)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"), [("Freq", [5, 8, 9, 12, 7, 3, 9]), ("count", [1, 2, 1, 2, 1, 1, 1])]
+)
+def test_counts_that_are_spread_evenly(name, values):
+    data = {"hours": [120, 340, 410, 655, 780, 905, 1000], "status": [1] * 6 + [0], name: values}
+    with pytest.warns(DataWarning, match=f"count={name}"):
+        WeibullPTHC.from_formula("Surv(hours, status) ~ 1", data)
+
+
+@pytest.mark.parametrize(("name", "last"), [("E", 1100), ("broke", 1000)])
+def test_a_status_beside_an_intercept(name, last):
+    data = {"T": [120, 340, 410, 1000, 1000, last], name: [1, 1, 1, 0, 0, 0]}
+    with pytest.warns(DataWarning, match=rf"Surv\(T, {name}\)"):
+        WeibullPTHC.from_formula(f"T ~ {name}", data)
+
+
+def test_counts_as_a_third_argument():
+    with pytest.raises(ValueError, match="counts go in count="):
+        Surv([120, 340, 500], [1, 1, 0], [1, 1, 1])
