@@ -224,5 +224,5 @@ def finish(
     letters = max(int(points / size / 0.54), 30)
     lines = [line for note in caption.notes for line in _wrap(note, letters)]
     caption.set_text(plain("\n".join(lines)))
-    ax.set_title(ax.get_title(), pad=8 + 1.25 * size * len(lines))
+    ax.set_title(ax.get_title(), pad=8 + 1.35 * size * len(lines))
     return ax
