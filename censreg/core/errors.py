@@ -69,6 +69,12 @@ class DataWarning(UserWarning):
     """
 
 
+TOO_FAR_OUT = (
+    "That is so far out in the tail that the family's functions have lost their digits. Ask about "
+    "an earlier time or use a named family; in a class of your own, define _pdf and _sf."
+)
+
+
 def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warn from the first frame outside the package."""
     frame, level = sys._getframe(), 1

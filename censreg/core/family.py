@@ -54,6 +54,8 @@ class Family:
     """The closed forms that the family offers, if any."""
     reach = 600.0
     """The cumulative hazard beyond which a mean's integrand is carried on as a straight line."""
+    deepest = np.inf
+    """The cumulative hazard beyond which the family's functions have lost their digits."""
     pilot: "Family"
     """If it has no standard law: a family that has, whose scale is its median, to start from."""
 

@@ -6,10 +6,18 @@ import numpy as np
 
 from censreg.core.arrays import Array
 from censreg.core.expectation import log_expectation
-from censreg.core.family import Shapes
+from censreg.core.family import Family, Shapes
 from censreg.core.links import LOGLOG
 from censreg.core.quantity import Conditions, Quantity
 from censreg.core.standard import log_one_minus_exp
+
+
+def log_age(family: Family, age: Array, log_scale: Array, shapes: Shapes) -> Array:
+    """log(age / scale), or NaN if the family can say nothing of a unit so old."""
+    u = np.log(age) - log_scale
+    if np.isinf(family.deepest):
+        return u
+    return np.where(family.log_cumulative_hazard(u, shapes) < np.log(family.deepest), u, np.nan)
 
 
 class FurtherReliability(Quantity):
@@ -17,7 +25,8 @@ class FurtherReliability(Quantity):
 
     def _value(self, log_scale: Array, shapes: Shapes, at: Array) -> Array:
         width = np.log1p(np.exp(at) / self.age)
-        return -self.family.log_further_hazard(np.log(self.age) - log_scale, width, shapes)
+        u = log_age(self.family, self.age, log_scale, shapes)
+        return -self.family.log_further_hazard(u, width, shapes)
 
     def _guess(self, level: Array, shapes: Array) -> Array:
         return np.logaddexp(np.log(self.age), self.at) - self.family.log_time(np.zeros(1), shapes)
@@ -27,7 +36,8 @@ class FurtherQuantile(Quantity):
     """The log of the time that it takes to meet a cumulative hazard of exp(`at`) more."""
 
     def _value(self, log_scale: Array, shapes: Shapes, at: Array) -> Array:
-        width = self.family.further_width(np.log(self.age) - log_scale, at, shapes)
+        u = log_age(self.family, self.age, log_scale, shapes)
+        width = self.family.further_width(u, at, shapes)
         return np.log(self.age) + width + log_one_minus_exp(width)
 
     def _guess(self, level: Array, shapes: Array) -> Array:

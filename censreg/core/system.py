@@ -45,6 +45,7 @@ class System(Family):
         """Each log scale is in units of that mode's spread, so that one step suits every shape."""
         self.families, self.spreads = families, spreads
         self.reach = min(family.reach for family in families)
+        self.deepest = min(family.deepest for family in families)
 
     def modes(self, shapes: Shapes) -> list[Mode]:
         found, first = [], 0

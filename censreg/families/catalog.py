@@ -87,7 +87,24 @@ def _scipy_family(given: Any) -> ScipyFamily:
             f"must have the support (0, inf) at every shape.{own}"
         )
     positive = [bool((tried > 0).all()) for tried in trials[:, valid]]
-    return ScipyFamily(dist, tuple(map(ShapeParameter, names, positive)))
+    family = ScipyFamily(dist, tuple(map(ShapeParameter, names, positive)))
+    if not type(dist).__module__.startswith("scipy."):
+        _check_total(family, trials[:, valid])
+    return family
+
+
+def _check_total(family: ScipyFamily, trials: Array) -> None:
+    """Refuse a user's law whose chances do not add up to 1 at any of the shapes tried."""
+    u, step = np.linspace(-100, 100, 4001, retstep=True)
+    totals = []
+    for trial in trials.T:
+        shapes = [np.array([s.unbounded(v)]) for s, v in zip(family.shapes, trial, strict=True)]
+        totals.append(step * np.nansum(np.exp(family.log_density(u, shapes))))
+        if abs(totals[-1] - 1) < 0.01:
+            return
+    raise ValueError(
+        f"The density of {family.name} integrates to {totals[0]:.3g}, not 1. Check its formulas."
+    )
 
 
 def held_shapes(family: Family, hold: Any) -> dict[str, float]:

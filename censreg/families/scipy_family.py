@@ -52,6 +52,11 @@ class ScipyFamily(Family):
             raise ValueError(
                 f"{self.name} must define at least one of _pdf and _cdf, as SciPy asks."
             )
+        if self._defined.isdisjoint({*_DENSITIES, "sf", "logsf"}):
+            # One less the distribution function is then all that is known of the upper tail.
+            self.reach, self.deepest = 15.0, 12.0
+        elif "logpdf" not in self._defined:
+            self.deepest = 500.0
 
     def _natural(self, shapes: Shapes) -> list[Array]:
         return [shape.natural(value) for shape, value in zip(self.shapes, shapes, strict=True)]
@@ -63,9 +68,13 @@ class ScipyFamily(Family):
     @np.errstate(all="ignore")
     def log_density(self, u: Array, shapes: Shapes) -> Array:
         if not self._has_density:
-            return self._differenced(u, shapes)
-        found = self._call("logpdf", u, shapes) + u
-        return np.where(np.isposinf(found), np.nan, found)
+            found = self._differenced(u, shapes)
+            return np.where(np.isposinf(found), -np.inf, found)
+        found = self._call("logpdf", u, shapes)
+        if "logpdf" not in self._defined:
+            # A density on the brink of underflow is too ragged to show which way it slopes.
+            found = np.where(found < -650, -np.inf, found)
+        return np.where(np.isposinf(found), np.nan, found + u)
 
     def _differenced(self, u: Array, shapes: Shapes) -> Array:
         """The log density, from the slope of the log cumulative hazard, which is nearly straight.
@@ -143,7 +152,8 @@ class ScipyFamily(Family):
         target, *shapes = np.broadcast_arrays(log_cumulative_hazard, *shapes)
         hazard, found = np.exp(target), np.full(target.shape, np.nan)
         # As in `_log_tail`, the lower tail's function is trusted for as long as it has digits.
-        late = (hazard > (3 if "ppf" in self._defined else 0.01)) & (hazard < 650)
+        # Further out still, some of SciPy's inverses fail without a word.
+        late = (hazard > (3 if "ppf" in self._defined else 0.01)) & (hazard < 70)
         late &= "isf" in self._defined
         early = (hazard < 7) & (target > -650) & ~late & ("ppf" in self._defined)
         if early.all():

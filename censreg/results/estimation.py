@@ -7,7 +7,7 @@ import numpy as np
 from censreg.core.arrays import Array
 from censreg.core.batch import Estimates
 from censreg.core.delta import value_and_se
-from censreg.core.errors import NotEstimableError
+from censreg.core.errors import TOO_FAR_OUT, NotEstimableError
 from censreg.core.quantity import Quantity
 from censreg.core.tails import Tails
 from censreg.inference import calibrated
@@ -85,10 +85,17 @@ class Estimation:
 
         def answer(quantity: Quantity) -> Answer:
             value, se = value_and_se(self.reported, quantity)
+            if np.isnan(value).any():
+                raise NotEstimableError(TOO_FAR_OUT)
             if method in NORMAL:
                 found, taken = NORMAL[method](self.reported, quantity, tails), method
             else:
                 found, taken = self._likelihood_limits(quantity, tails, method, nrep, key, progress)
+            if np.isnan(found).any() and method in NORMAL:
+                raise NotEstimableError(
+                    "The estimate has no standard error here: close by, the answer is infinite or "
+                    "too far out in the tail. Try method='profile'."
+                )
             if np.isnan(found).any():
                 raise NotEstimableError(
                     f"The search for a {taken} limit met a value at which no constrained fit was "

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from censreg import LifeModel, Surv
+from censreg import LifeModel, NotEstimableError, Surv
 from tests.support import FAMILIES, NAMED_AND_SHAPED, factors, limits, one_sample
 
 TIMES = stats.fisk(3).ppf(np.linspace(0.03, 0.97, 25))
@@ -159,3 +159,36 @@ def test_a_family_that_cannot_be_imported_again_is_copied_but_not_saved(monkeypa
     monkeypatch.setattr("__main__.ByBoth", ByBoth, raising=False)
     with pytest.raises(ValueError, match="other than the running script"):
         pickle.dumps(LifeModel(TIMES, family=ByBoth))
+
+
+def test_remaining_life_far_out_does_not_trust_scipys_inverse():
+    fit = LifeModel(TIMES, family=stats.invgauss).fit()
+    law = fit.distribution()
+    ages = law.mean() * np.array([60, 90, 150, 200])
+    further = fit.quantile(0.5, age=ages)["estimate"].to_numpy()
+    assert_allclose(law.logsf(ages + further) - law.logsf(ages), np.log(0.5), rtol=1e-6)
+
+
+def test_a_density_alone_keeps_its_digits_in_the_tail():
+    fit, named = one_sample("N2", LifeModel, family=ByDensity), one_sample("N2")
+    assert_allclose(*(f.mean_life(age=[4, 8]).iloc[:, :4] for f in (fit, named)), rtol=1e-4)
+
+
+def test_a_distribution_function_alone_refuses_the_tail_that_it_has_lost():
+    fit, named = one_sample("N2", LifeModel, family=ByDistribution), one_sample("N2")
+    assert_allclose(*(f.mean_life(age=3.5).iloc[:, :4] for f in (fit, named)), rtol=1e-3)
+    with pytest.raises(NotEstimableError, match="define _pdf and _sf"):
+        fit.reliability(0.1, age=8)
+    with pytest.raises(NotEstimableError, match="define _pdf and _sf"):
+        fit.forecast(0.1, {"age": [0, 8]}, method="plug-in")
+    heights = [fit.model.loglike([b, 1]) for b in np.linspace(-0.7, 0, 200)]
+    assert not np.any(np.greater(heights, fit.llf))
+
+
+def test_a_density_that_does_not_integrate_to_one():
+    class Doubled(stats.rv_continuous):
+        def _pdf(self, t, c):
+            return 2 * c * t ** (c - 1) * np.exp(-(t**c))
+
+    with pytest.raises(ValueError, match="integrates to 2, not 1"):
+        LifeModel(TIMES, family=Doubled)
