@@ -18,6 +18,8 @@ MAX_DRAWS = 20_000_000
 MAX_STORED_VALUES = 500_000_000
 """Numbers that a bootstrap or a posterior keeps: 4 GB."""
 MAX_CHAINS = 10_000
+MAX_AGED_ANSWERS = 1_000_000
+"""Rows of an answer for a list of ages."""
 MAX_FORECAST_DRAWS = 100_000
 MAX_FORECASTS = 10_000
 """Horizons, or numbers of failures, in one forecast."""

@@ -32,6 +32,13 @@ def as_frame(data: Any, name: str = "data") -> pd.DataFrame:
         # A foreign column has no row labels, so it is paired with the others by position.
         parts = {k: to_pandas(v).array if is_foreign_column(v) else v for k, v in data.items()}
         single = all(np.ndim(value) == 0 for value in parts.values())
+        lengths = {
+            key: len(value)
+            for key, value in parts.items()
+            if isinstance(value, list | tuple | np.ndarray) and np.ndim(value)
+        }
+        if len(set(lengths.values())) > 1:
+            raise DataError(f"The columns of {name} differ in length: {lengths}.")
         return pd.DataFrame([parts] if single else parts)
     if is_table(data):
         return pd.DataFrame({field: data[field] for field in data.dtype.names})

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core import remaining_life
+from censreg.core import checks, remaining_life
 from censreg.core.arrays import Array, Mask
-from censreg.core.errors import show
+from censreg.core.errors import DataWarning, show, warn
 from censreg.core.links import IDENTITY, LOG
 from censreg.core.quantities import AT_POINTS, Freed
 from censreg.core.quantity import Conditions, Quantity, Shape
@@ -18,6 +18,7 @@ from censreg.specification.parameters import Row
 from censreg.specification.settings import Settings
 
 COLUMNS = ["estimate", "se", "lower", "upper"]
+_AT_ONCE = 500
 
 
 def points_of(values: Any, name: str, zero_ok: bool = False) -> Array:
@@ -50,14 +51,35 @@ def answer_rows(rows: Sequence[Row], at: Settings | None, answer: Answerer) -> p
     return _frame(answers, at, pd.Index([row.name for row in rows]))
 
 
-def by_age(ages: Any, table: Callable[[float], pd.DataFrame]) -> pd.DataFrame:
-    """The table for one age, or those for a list of ages under an outer level."""
-    points = points_of(0 if ages is None else ages, "age", zero_ok=True)
+def by_age(
+    ages: Any, at: Settings, points: int, table: Callable[[Settings, Array], pd.DataFrame]
+) -> pd.DataFrame:
+    """The table for one age, or those for a list of ages under an outer level.
+
+    `table` takes each setting's age, and gives `points` rows for each. The ages are all 0 or none.
+    """
+    if ages is None and at.idle_age:
+        warn(
+            "The column 'age' of exog is being ignored, so the answer is for a new unit. For one "
+            "that has reached an age, pass age=.",
+            DataWarning,
+        )
+    values, count = points_of(0 if ages is None else ages, "age", zero_ok=True), len(at.present)
     if not np.ndim(ages):
-        return table(points[0])
-    if not len(points):
+        return table(at, values.repeat(count))
+    if not len(values):
         raise ValueError("age must hold at least one number.")
-    return pd.concat([table(age) for age in points], keys=points, names=["age"])
+    rows = len(values) * count * points
+    checks.whole_number(
+        "The number of ages times that of questions", rows, 0, checks.MAX_AGED_ANSWERS
+    )
+    block = np.arange(len(values)) * count * points // _AT_ONCE
+    tables = []
+    for part in np.split(values, 1 + np.flatnonzero(np.diff(values > 0) | (np.diff(block) > 0))):
+        each, age = np.tile(np.arange(count), len(part)), part.repeat(count)
+        levels = [pd.Index(age, name="age"), *(level[each] for level in at.levels)]
+        tables.append(table(Settings(at.where.select(each), at.present[each], levels), age))
+    return pd.concat(tables)
 
 
 def answer_points(
@@ -65,7 +87,7 @@ def answer_points(
     values: Any,
     at: Settings,
     answer: Answerer,
-    age: float = 0.0,
+    age: Array | None = None,
     quantity_at: Callable[[Conditions, Array], Quantity] | None = None,
 ) -> pd.DataFrame:
     label = "p" if name == "quantile" else "t"
@@ -73,8 +95,8 @@ def answer_points(
     settings = np.arange(len(at.present)).repeat(len(points))
     asked, present = np.tile(points, len(at.present)), at.present[settings]
     arguments = at.where.select(settings), np.where(asked > 0, asked, 1.0)
-    if age:
-        quantity = remaining_life.AT_POINTS[name](*arguments, np.array([age]))
+    if age is not None and age.any():
+        quantity = remaining_life.AT_POINTS[name](*arguments, age[settings])
     else:
         quantity = (quantity_at or AT_POINTS[name])(*arguments)
     found = _where_present(answer, quantity, present & (asked > 0))

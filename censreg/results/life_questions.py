@@ -2,12 +2,12 @@
 
 import inspect
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from censreg.core.arrays import Array
 from censreg.core.errors import check_choice, listing
 from censreg.core.quantities import MeanLife
 from censreg.core.remaining_life import FurtherMean
@@ -81,8 +81,11 @@ class LifeQuestions:
         [[0.8187, 0.0654, 0.6455, 0.9127, 'delta']]
         """
         answer = self._prepare(alpha, method, side, options)
-        at = self._settings(exog)
-        return by_age(age, partial(answer_points, "reliability", t, at, answer))
+
+        def table(at: Settings, ages: Array) -> pd.DataFrame:
+            return answer_points("reliability", t, at, answer, ages)
+
+        return by_age(age, self._settings(exog), np.size(t), table)
 
     def hazard(
         self,
@@ -181,8 +184,11 @@ class LifeQuestions:
         [0.3767, 0.8502]
         """
         answer = self._prepare(alpha, method, side, options)
-        at = self._settings(exog)
-        return by_age(age, partial(answer_points, "quantile", p, at, answer))
+
+        def table(at: Settings, ages: Array) -> pd.DataFrame:
+            return answer_points("quantile", p, at, answer, ages)
+
+        return by_age(age, self._settings(exog), np.size(p), table)
 
     def mean_life(
         self,
@@ -215,11 +221,10 @@ class LifeQuestions:
         >>> WeibullPTHC([10, 30], shape=1).fit().mean_life()["estimate"].round(6).tolist()
         [20.0]
         """
-        at = self._settings(exog)
         answer = self._prepare(alpha, method, side, options)
 
-        def table(age: float) -> pd.DataFrame:
-            mean = FurtherMean(at.where, age=np.array([age])) if age else MeanLife(at.where)
+        def table(at: Settings, ages: Array) -> pd.DataFrame:
+            mean = FurtherMean(at.where, age=ages) if ages.any() else MeanLife(at.where)
             return answer_rows([Row("mean_life", mean)], at, answer)
 
-        return by_age(age, table)
+        return by_age(age, self._settings(exog), 1, table)

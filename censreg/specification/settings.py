@@ -1,5 +1,6 @@
 """From the covariates that a user asks about to the laws that they have."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -34,6 +35,8 @@ class Settings:
     """The outer levels of the answer's index; empty for a lone, unnamed setting."""
     paired: bool = False
     """Whether the settings alternate between a strength and a stress."""
+    idle_age: bool = False
+    """Whether the user's covariates had a column "age" that the model does not use."""
 
 
 def index_levels(index: pd.Index) -> list[pd.Index]:
@@ -52,6 +55,7 @@ class NewData:
 
     def __init__(self, given: ModelInput, family: Family, bases: Bases) -> None:
         self.family, self.bases = family, bases
+        self._knows_age = "age" in re.findall(r"\w+", given.formula or given.response)
         self.terms, self.shape_terms = given.terms, given.shape_terms
         self.offset_terms, self.has_offset = given.offset_terms, given.table.offset is not None
 
@@ -118,7 +122,10 @@ class NewData:
     def settings(self, exog: Any) -> Settings:
         if exog is not None:
             rows, index = self.rows(exog)
-            return self.at_rows(rows, index_levels(index))
+            names = exog if isinstance(exog, dict) else getattr(exog, "columns", ())
+            used = self._knows_age or "age" in self.variables
+            idle = any(isinstance(name, str) and name == "age" for name in names) and not used
+            return replace(self.at_rows(rows, index_levels(index)), idle_age=idle)
         self.need_no_covariates()
         return self.at_rows(Covariates(np.ones((1, 1)), None, None), [])
 

@@ -1,11 +1,21 @@
 """Remaining life, acceleration factors and Weibayes."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
 
-from censreg import DataError, Gamma, LifeModel, NotEstimableError, TypeI, WeibullPTHC, datasets
+from censreg import (
+    DataError,
+    DataWarning,
+    Gamma,
+    LifeModel,
+    NotEstimableError,
+    TypeI,
+    WeibullPTHC,
+    datasets,
+)
 from tests.support import RIG, digits, limits, loglike, shipped
 
 EVERY_FAMILY = pytest.mark.parametrize(
@@ -163,3 +173,20 @@ def test_weibayes_for_a_reliability_and_a_quantile():
     assert model.weibayes(0.1, p=1 - 0.1 ** (1 / 22)) == pytest.approx(100)
     with pytest.raises(ValueError, match="not both"):
         model.weibayes(t=1, p=0.1)
+
+
+def test_many_ages_at_once():
+    fit, ages = shipped("motorettes", "temp"), np.arange(700.0) % 300 * 10
+    at = pd.DataFrame({"temp": [170, None, 190]})
+    found = fit.reliability([100, 500], at, age=ages)["estimate"]
+    law, each = fit.distribution(at), ages[:, None, None]
+    expected = law.sf(each + np.array([[100], [500]])) / law.sf(each)
+    assert_allclose(found, expected.swapaxes(1, 2).ravel())
+    assert found.index[-1] == (ages[-1], 2, 500)
+    with pytest.raises(ValueError, match="above the limit of 1,000,000"):
+        fit.reliability(np.arange(1, 1e5), at, age=np.arange(1, 1e5))
+
+
+def test_an_age_among_the_covariates_is_not_passed_over_in_silence():
+    with pytest.warns(DataWarning, match="pass age="):
+        shipped("motorettes", "temp").reliability(1000, {"temp": [170], "age": [3000]})
