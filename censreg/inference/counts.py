@@ -11,9 +11,8 @@ import numpy as np
 from censreg.core.arrays import Array
 
 _FREQUENCIES = 32
-# Below this chance, so many terms of a series give the logarithm of a binomial's function.
-_SMALL, _TERMS = 0.2, 24
-_BLOCK = 20_000
+# Where |chance * turn| is below this, so many terms of a series give the log of 1 plus that.
+_SMALL, _TERMS = 0.4, 24
 
 
 class CountLaw:
@@ -29,11 +28,12 @@ class CountLaw:
         turn = -2 * np.sin(angle / 2) ** 2 + 1j * np.sin(angle)
         # Counting a likely group's survivors keeps the phases small.
         likely = chances > 0.5
-        logs = _log_function(units, np.where(likely, 0, chances), turn)
+        logs, factor = _function(units, np.where(likely, 0, chances), turn)
         if likely.any():
-            logs += _log_function(units, np.where(likely, 1 - chances, 0), turn).conj()
+            others = _function(units, np.where(likely, 1 - chances, 0), turn)
+            logs, factor = logs + others[0].conj(), factor * others[1].conj()
         shift = self._first - units @ likely
-        self._weights = np.exp(logs - 1j * angle * shift) / -turn.conj()
+        self._weights = factor * np.exp(logs - 1j * angle * shift) / -turn.conj()
 
     def at_most(self, count: float) -> float:
         """The chance of that many failures or fewer."""
@@ -59,23 +59,31 @@ class CountLaw:
         return reached
 
 
-@np.errstate(divide="ignore")
-def _log_function(units: Array, chances: Array, turn: Array) -> Array:
-    """The sum over groups of units times log(1 + chance `turn`), (frequencies, draws)."""
-    small = np.where(chances < _SMALL, chances, 0)
+def _function(units: Array, chances: Array, turn: Array) -> tuple[Array, Array]:
+    """The product over groups of (1 + chance `turn`)^units, as a logarithm and another factor.
+
+    Both are (frequencies, draws). The series serves every large group, whose window is wide.
+    """
+    reach = abs(turn[-1])
+    small = np.where(chances * reach < _SMALL, chances, 0)
     sums, power = list[Array](), small
-    while len(sums) < _TERMS and (units @ power).max() * 2 ** len(sums) > 1e-11:
+    while len(sums) < _TERMS and (units @ power * reach ** len(sums)).max() > 1e-11:
         sums.append(units @ power)
         power = power * small
-    total = np.zeros_like(turn)
+    logs, factor = np.zeros_like(turn), np.ones_like(turn)
     for order, value in reversed(list(enumerate(sums, start=1))):
-        total = (value / order - total) * turn
-    draw, group = np.nonzero(chances.T >= _SMALL)
-    for first in range(0, len(draw), _BLOCK):
-        j, k = draw[first : first + _BLOCK], group[first : first + _BLOCK]
-        p, w = chances[k, j], turn[:, j]
-        size = np.log1p(np.maximum(2 * p * (1 - p) * w.real, -1)) / 2
-        terms = units[k] * size + 1j * (units[k] * np.arctan2(p * w.imag, 1 + p * w.real))
-        draws, starts = np.unique(j, return_index=True)
-        total[:, draws] += np.add.reduceat(terms, starts, axis=1)
-    return total
+        logs = (value / order - logs) * turn
+    for count, rest in zip(units.tolist(), chances - small, strict=True):
+        if len(draws := np.flatnonzero(rest)):
+            chosen = slice(None) if 3 * len(draws) > len(rest) else draws
+            base = 1 + rest[chosen] * turn[:, chosen]
+            factor[:, chosen] *= _power(base, int(count))
+    return logs, factor
+
+
+def _power(base: Array, exponent: int) -> Array:
+    """By squaring, which is many times faster than NumPy's power of complex numbers."""
+    if exponent == 1:
+        return base
+    half = _power(base * base, exponent // 2)
+    return half * base if exponent % 2 else half

@@ -5,19 +5,24 @@ the parameters. The k-th failure comes by a time exactly when the count by then 
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import special
 
 from censreg.core.arrays import Array, Codes
+from censreg.core.errors import TOO_FAR_OUT, NotEstimableError
 from censreg.core.quantity import Conditions
+from censreg.core.remaining_life import log_age
 from censreg.core.roots import find_root
 from censreg.core.tails import Tails
 from censreg.inference.counts import CountLaw
 from censreg.inference.pooling import split_into_cells
 
-# A fleet is pooled once into the first number of groups, and for each horizon into the second.
-_GROUPS, _GROUPS_PER_DRAW = 1024, 32
+# A fleet is pooled once into this many groups, and for each horizon into the fewest that will do.
+_GROUPS, _GROUPS_PER_DRAW = 1024, (32, 128, 512)
+# They will do if they move each draw's expected count by less than this share of the count's sd.
+_POOLING_ERROR = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +50,26 @@ class Fleet:
     def chances(self, params: Array, horizon: float) -> Array:
         return -np.expm1(-np.exp(self.log_hazards(params, horizon)))
 
-    def pooled(self, params: Array, horizon: float, most: int) -> "Fleet":
-        """At most so many groups, which expect the same failures at one column of `params`."""
+    def _positions(self, params: Array, doubt: Array, horizon: float) -> Array:
+        """Coordinates in which near groups have near hazards ahead, in any likely draw."""
+        where, terms = self.where, len(self.where.x)
+        log_scale, shapes = where.predictors(params)
+        spread = np.median(where.family.spread(shapes))
+        rows = [np.log(self.age + horizon), log_scale / spread, *shapes]
+        rows += [*(where.x * doubt[:terms, None] / spread)]
+        rows += [row for z in where.z for row in z * doubt[terms : terms + len(z), None]]
+        return np.array([row for row in rows if np.ptp(row) > 0]).reshape(-1, len(self.units))
+
+    def pooled(self, params: Array, doubt: Array, horizon: float, most: int) -> "Fleet":
+        """At most so many groups, which expect the same failures at one column of `params`.
+
+        `doubt` holds the parameters' standard deviations.
+        """
         if len(self.units) <= most:
             return self
         where, log_hazard = self.where, self.log_hazards(params, horizon)[0]
-        chance, reach = -np.expm1(-np.exp(log_hazard)), np.log(self.age + horizon)
-        covariates = [row for row in (*where.x, *where.z[0]) if np.ptp(row) > 0]
-        position = np.vstack([np.minimum(log_hazard, 3), reach, *(c / c.std() for c in covariates)])
+        chance = -np.expm1(-np.exp(log_hazard))
+        position = np.vstack([np.minimum(log_hazard, 3), self._positions(params, doubt, horizon)])
         cell = np.empty(len(chance), dtype=np.intp)
         for j, rows in enumerate(split_into_cells(position, self.units * np.sqrt(chance), most)):
             cell[rows] = j
@@ -78,16 +95,32 @@ class Forecaster:
         """`params` holds the draws, or the one estimate to plug in."""
         self.params, self.centre = params, np.median(params, axis=1, keepdims=True)
         family, (log_scale, shapes) = fleet.where.family, fleet.where.predictors(self.centre)
+        oldest = log_age(family, np.maximum(fleet.age, 1e-300), log_scale, shapes)
+        if np.isnan(oldest[np.broadcast_to(fleet.age > 0, oldest.shape)]).any():
+            raise NotEstimableError(TOO_FAR_OUT)
+        self.doubt = params.std(axis=1)
         early = np.exp(np.median(log_scale + family.log_time(np.array([-3.0]), shapes)))
         # A horizon that is short beside both the ages and the lives keeps young units apart.
         self.short = float(min(early, fleet.age.mean() or early)) / 10
-        self.fleet = fleet.pooled(self.centre, self.short, _GROUPS)
+        self.fleet = fleet.pooled(self.centre, self.doubt, self.short, _GROUPS)
 
-    def count_law(self, horizon: float) -> CountLaw:
-        fleet = self.fleet
-        if self.params.shape[1] > 1:
-            fleet = fleet.pooled(self.centre, horizon, _GROUPS_PER_DRAW)
-        return CountLaw(fleet.units, fleet.chances(self.params, horizon).T)
+    def _pooled(self, horizon: float) -> Fleet:
+        fleet, some = self.fleet, self.params[:, :: -(-self.params.shape[1] // 100)]
+        if some.shape[1] == 1 or len(fleet.units) <= _GROUPS_PER_DRAW[0]:
+            return fleet
+        chances = fleet.chances(some, horizon)
+        expected = chances @ fleet.units
+        sd = np.sqrt(expected.var() + np.mean(chances * (1 - chances) @ fleet.units))
+        for most in _GROUPS_PER_DRAW:
+            pooled = fleet.pooled(self.centre, self.doubt, horizon, most)
+            errors = pooled.chances(some, horizon) @ pooled.units - expected
+            if np.sqrt(np.mean(errors**2)) <= _POOLING_ERROR * sd:
+                return pooled
+        return fleet
+
+    def count_law(self, horizon: float, thin: int = 1) -> CountLaw:
+        fleet = self._pooled(horizon)
+        return CountLaw(fleet.units, fleet.chances(self.params[:, ::thin], horizon).T)
 
     def count(self, horizon: float, tails: Tails) -> list[float]:
         """The mean of the count, its standard deviation, and its two limits."""
@@ -104,13 +137,19 @@ class Forecaster:
             return np.log(expected / (k - 0.3))
 
         def solve(level: float, start: Array) -> Array:
-            def excess(log_time: Array, _: Codes) -> Array:
-                waiting = np.clip(
-                    [self.count_law(np.exp(log_time[0])).at_most(k - 1)], 1e-9, 1 - 1e-9
-                )
+            def excess(thin: int, log_time: Array, _: Codes) -> Array:
+                law = self.count_law(np.exp(log_time[0]), thin)
+                waiting = np.clip([law.at_most(k - 1)], 1e-9, 1 - 1e-9)
                 return -special.ndtri(waiting) - special.ndtri(level)
 
-            return find_root(excess, start, np.array([k**-0.5]), 1e-7, (-700, 700))
+            step, draws = np.array([k**-0.5]), self.params.shape[1]
+            if draws == 1:
+                return find_root(partial(excess, 1), start, step, 1e-7, (-700, 700))
+            # A few of the draws lead most of the way, and all of them do not tell many digits.
+            near = find_root(partial(excess, 1 + draws // 500), start, step, 1e-2, (-700, 700))
+            return find_root(
+                partial(excess, 1), np.clip(near, -700, 700), step / 5, 2e-3, (-700, 700)
+            )
 
         guess = find_root(by_plugging_in, np.log([self.short]), np.ones(1), 1e-3, (-700, 700))
         median = solve(0.5, np.clip(guess, -700, 700))

@@ -242,3 +242,31 @@ def test_forecasts_keep_their_level(case, runs):
     )
     allowed = 0.065 + 2 * np.sqrt(0.065 * 0.935 / runs)
     assert rates["bayes"].max() < allowed < rates["plug-in"].max()
+
+
+def test_pooling_a_fleet_with_many_uncertain_covariates():
+    rng = np.random.default_rng(0)
+
+    def units(count):
+        return pd.DataFrame(
+            {"x": rng.uniform(0, 3, count), "lot": rng.choice(list("ABCDEF"), count)}
+        )
+
+    data = units(60)
+    life = np.exp(5 - data["x"]) * rng.weibull(3, 60)
+    data = data.assign(time=np.minimum(life, 60), failed=life < 60)
+    post = WeibullPTHC.from_formula("Surv(time, failed) ~ lot + x", data).bayes(
+        draws=2000, burn=400, thin=3, rng=1
+    )
+    fleet = units(1500).assign(age=rng.exponential(15, 1500), count=100)
+    x = np.column_stack([np.ones(1500), *(fleet["lot"] == lot for lot in "BCDEF"), fleet["x"]])
+    scale, shape = (
+        np.exp(post.draws.iloc[:, 1:-1].to_numpy() @ x.T),
+        post.draws[["shape"]].to_numpy(),
+    )
+    age = fleet["age"].to_numpy()
+    p = -np.expm1((age / scale) ** shape - ((age + 5) / scale) ** shape)
+    means = 100 * p.sum(axis=1)
+    sd = np.sqrt(means.var() + 100 * (p * (1 - p)).sum(axis=1).mean())
+    found = post.forecast(5, fleet).iloc[0]
+    assert_allclose(found[["estimate", "se"]].tolist(), [means.mean(), sd], atol=0.05 * sd)
