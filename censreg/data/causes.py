@@ -16,7 +16,6 @@ from censreg.data.sources import Sources
 from censreg.data.status import read_status
 from censreg.data.table import Table, group_codes
 
-# Single letters are left out, since they often name modes.
 _NO_CAUSE = {"0", "-", "--", "none", "no", "ok", "nofailure", "running", "working", "false"}
 
 
@@ -90,12 +89,15 @@ class Causes:
         codes = np.full(len(table.d), -1)
         codes[: len(failed)][failed], labels = group_codes({self.name: values}, failed)
         assert labels is not None
-        self._warn_of_labels(labels, values[stated & ~failed])
+        self._warn_of_labels(labels, values[stated & ~failed], bool((table.d == table.w).all()))
         return codes, labels
 
-    def _warn_of_labels(self, modes: list[Any], on_survivors: pd.Series) -> None:
+    def _warn_of_labels(self, modes: list[Any], on_survivors: pd.Series, all_failed: bool) -> None:
+        # A letter may well name a mode, so it is suspect only if nothing else marks survivors.
+        letters = {"s"} if "b" in map(fold, modes) else {"s", "c"}
+        suspect = _NO_CAUSE | letters if all_failed else _NO_CAUSE
         for label in modes:
-            if fold(label) in _NO_CAUSE or headers.is_named(label, headers.SURVIVORS):
+            if fold(label) in suspect or headers.is_named(label, headers.SURVIVORS):
                 warn(
                     f"{show(label)} in {self.name!r} is being taken as a failure mode. If it marks "
                     f"the survivors, pass survived={show(label)}.",
@@ -115,7 +117,8 @@ def with_failures_on(given: ModelInput, rows: Mask, wording: str) -> ModelInput:
 
     Where failures were found in intervals or had a cutoff, that is good only for a first guess.
     """
-    table = replace(given.table, d=given.table.d * rows, plans=None, cutoff=None)
+    own, others = given.table.d * rows, given.table.d * ~rows
+    table = replace(given.table, d=own, other_failures=others, plans=None, cutoff=None)
     lower, upper = (np.where(rows, end, table.time) for end in table.ends)
     timed = (lower == upper).all()
     table = replace(table, lower=None if timed else lower, upper=None if timed else upper)

@@ -54,6 +54,8 @@ class Table:
     """The age from which the row's units were watched; None if that is 0 for all."""
     cutoff: Array | None = None
     """The age by which a unit had to fail to be recorded; None if that is infinite for all."""
+    other_failures: Array | None = None
+    """In the table of one failure mode: the withdrawn units that in fact failed by another."""
 
     @property
     def labels(self) -> pd.Index:

@@ -1,5 +1,6 @@
 """The model for units that can fail in several ways."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -36,8 +37,8 @@ from censreg.specification.specification import Specification
 
 _MOST_MODES = 50
 _FITTED_JOINTLY = (
-    "This needs a likelihood of the mode's own, but with inspections or a cutoff the modes can "
-    "only be fitted together. Use method='delta', or the bootstrap of the FailureModes fit."
+    "With inspections or a cutoff the modes can only be fitted together, so one mode's fit has no "
+    "rows of its own. Ask the FailureModes fit, or what its without() returns."
 )
 
 
@@ -222,7 +223,7 @@ class FailureModes(TableModel):
             if not estimates.exists[0]:
                 variances = np.nan_to_num(np.diag(estimates.cov[:, :, 0]), nan=np.inf)
                 with self._naming(np.argmax([variances[s].max() for s in data.design.spans])):
-                    raise NotEstimableError("The joint likelihood has no finite maximum.")
+                    raise NotEstimableError("Its scale or shape runs off in the joint fit.")
             pairs = zip(fits, data.design.spans, strict=True)
             fits = [_part_of_joint_fit(fit, estimates, span) for fit, span in pairs]
         return FailureModesResults(self, self._rows, estimates, fits)
@@ -241,10 +242,15 @@ class FailureModes(TableModel):
         try:
             yield
         except NotEstimableError as error:
+            # The usual advice, to give a prior, is of no use here.
+            cause = re.sub(r"(,? or use| Use) model\.bayes\(\).*", "", str(error)).rstrip(".")
+            remedy = "merge it with another mode"
+            if "shape" in cause:
+                held = f"hold={{{label}: {{'shape': ...}}}}"
+                remedy = f"pass family={{{label}: 'exponential'}} or {held}, or {remedy}"
             raise NotEstimableError(
-                f"The mode {label}, with {plural(failures, 'failure')}, cannot be fitted. {error} "
-                f"For this mode alone, pass family={{{label}: 'exponential'}} or "
-                f"hold={{{label}: {{'shape': ...}}}}; or merge it with another mode."
+                f"The mode {label}, with {plural(failures, 'failure')}, cannot be fitted. {cause}. "
+                f"For this mode alone, {remedy}."
             ) from None
         except ValueError as error:
             raise type(error)(f"In the mode {label}: {error}") from None

@@ -31,7 +31,10 @@ def estimates(fit: PlottedFit, look: Look) -> str:
     if len(parts) > _MOST_ESTIMATES:
         parts = [*parts[: _MOST_ESTIMATES - 1], f"and {len(parts) - _MOST_ESTIMATES + 1} more"]
     family = parameters.family.title + (" AMLE" if fit.is_amle else "")
-    counts = plural(facts.failures, "failure"), plural(facts.units - facts.failures, "survivor")
+    counts = [plural(facts.failures, "failure")]
+    # The other units of one failure mode's fit did not all survive.
+    if fit.spec.has_data and fit.spec.table.other_failures is None:
+        counts.append(plural(facts.units - facts.failures, "survivor"))
     lead = f"{family}: " if look.label is None else f"{look.label}: {family}, "
     return f"{lead}{', '.join(parts)}; {' and '.join(counts)}."
 

@@ -12,7 +12,7 @@ from scipy import linalg
 from censreg import plots
 from censreg.core.arrays import Array
 from censreg.core.batch import Estimates
-from censreg.core.errors import listing, plural, show
+from censreg.core.errors import NotEstimableError, listing, plural, show
 from censreg.core.incidence import Incidence
 from censreg.core.joint_likelihood import fit_modes
 from censreg.core.links import LOGIT
@@ -20,13 +20,15 @@ from censreg.core.quantity import Conditions
 from censreg.core.tails import Tails
 from censreg.inference.answer import Answerer
 from censreg.inference.bootstrap import refit
+from censreg.inference.forecast import Fleet
 from censreg.inference.mode_replay import mode_resampler
 from censreg.plans.random_numbers import Seed, key_from
 from censreg.plots.subjects import Band, Look, PlottedFit
-from censreg.results import bootstrap, modes_summary
+from censreg.results import bootstrap, modes_summary, posterior
 from censreg.results.answer_frames import answer_points, points_of
 from censreg.results.estimation import Estimation
-from censreg.results.fit import FitResults
+from censreg.results.fit import FitResults, estimation_of
+from censreg.results.forecasts import Forecasts
 from censreg.results.life_questions import LifeQuestions
 from censreg.saving import files
 from censreg.saving.pickling import Saveable, State, build, builds, state_of
@@ -140,11 +142,12 @@ def _incidence(mode: int, where: Conditions, t: Array) -> Incidence:
     return Incidence(where, np.log(t), LOGIT, mode=mode)
 
 
-class FailureModesResults(SystemQuestions):
+class FailureModesResults(SystemQuestions, Forecasts):
     """The fit of a `FailureModes` model.
 
     `reliability`, `hazard`, `cumulative_hazard`, `quantile` and `mean_life` answer for the system,
-    with "delta" or "wald" limits. `bootstrap` gives the others.
+    with "delta" or "wald" limits. `bootstrap` gives the others. `forecast` and `forecast_time`
+    count failures by any mode, and take ``priors`` as a dict by mode.
 
     Attributes
     ----------
@@ -174,7 +177,7 @@ class FailureModesResults(SystemQuestions):
         left_out: Sequence[Any] = (),
     ) -> None:
         super().__init__(model, rows, estimates, left_out)
-        self._fits = fits
+        self._fits, self._spec = fits, rows.spec
         self.modes = {rows.labels[j]: fits[j] for j in self._active}
         params, jacobian = rows.to_params(estimates.params, self._data.design.spans)
         names, self._cov = rows.param_names, jacobian @ estimates.cov[:, :, 0] @ jacobian.T
@@ -205,6 +208,32 @@ class FailureModesResults(SystemQuestions):
 
     def _answerer(self, tails: Tails, method: str) -> Answerer:
         return self._fit.answerer(tails, method, None, None, False)
+
+    def _fleet(self, at_risk: Any) -> Fleet:
+        fleet = super()._fleet(at_risk)
+        return replace(fleet, where=self._system(fleet.where))
+
+    def _forecast_params(self, method: str, **options: Any) -> Array:
+        params = self._fit.estimates.params
+        if not posterior.forecast_is_bayes(method, options):
+            return params
+        if not self._data.factorises:
+            raise NotEstimableError(
+                "With inspections or a cutoff the modes have no separate posteriors. Only "
+                "method='plug-in' is offered, and its limits are too narrow."
+            )
+        priors, seed = options.pop("priors", None) or {}, options.pop("rng", None)
+        if unknown := [label for label in priors if label not in self.modes]:
+            raise ValueError(f"priors must be a dict by mode; {listing(unknown)} is no mode.")
+        rng, drawn = np.random.default_rng(0 if seed is None else seed), {}
+        for j in self._active:
+            own = estimation_of(self._fits[j]), priors.get(self._rows.labels[j])
+            drawn[j] = posterior.forecast_draws(*own, rng=rng, **options)
+        count = min(draws.shape[1] for draws in drawn.values())
+        params = params.repeat(count, axis=1)
+        for j, draws in drawn.items():
+            params[self._data.design.spans[j]] = draws[:, :count]
+        return params
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of ``params``.

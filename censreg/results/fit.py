@@ -11,7 +11,7 @@ from statsmodels.base import wrapper
 from statsmodels.base.model import LikelihoodResultsWrapper
 
 from censreg.core.arrays import Array
-from censreg.core.errors import DataError, check_choice, listing
+from censreg.core.errors import DataError
 from censreg.core.tails import Tails
 from censreg.inference.answer import Answerer
 from censreg.plans.random_numbers import Seed
@@ -65,11 +65,7 @@ class FitResults(Questions, Forecasts, ModelTests, FitPlots, StatsmodelsResults,
         return self._fit.estimates.params
 
     def _forecast_params(self, method: str, **options: Any) -> Array:
-        check_choice("method", method, ("bayes", "plug-in"))
-        unknown = options.keys() - ({"priors", "draws", "rng"} if method == "bayes" else {"rng"})
-        if unknown:
-            raise TypeError(f"A forecast by {method!r} does not take {listing(sorted(unknown))}.")
-        if method == "plug-in":
+        if not posterior.forecast_is_bayes(method, options):
             return self._fit.estimates.params
         return posterior.forecast_draws(self._fit, **options)
 

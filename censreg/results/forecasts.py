@@ -1,5 +1,6 @@
 """The forecasts of fits and posteriors."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ from censreg.core import checks
 from censreg.core.arrays import Array
 from censreg.core.errors import plural, show
 from censreg.core.tails import Tails
-from censreg.inference.forecast import Forecaster
+from censreg.inference.forecast import Fleet, Forecaster
+from censreg.inference.parallel import with_progress
 from censreg.results.answer_frames import COLUMNS, points_of
 from censreg.specification.fleet import read_fleet
 from censreg.specification.specification import Specification
@@ -17,6 +19,9 @@ from censreg.specification.specification import Specification
 
 class Forecasts:
     _spec: Specification
+
+    def _fleet(self, at_risk: Any) -> Fleet:
+        return read_fleet(self._spec, at_risk)
 
     def _forecast_params(self, method: str, **options: Any) -> Array:
         """The working parameters to average over, (parameters, draws)."""
@@ -30,6 +35,7 @@ class Forecasts:
         alpha: float = 0.05,
         method: str = "bayes",
         side: str = "two-sided",
+        progress: bool = True,
         **options: Any,
     ) -> pd.DataFrame:
         """How many more units will fail within each horizon. Failed units are not replaced.
@@ -48,6 +54,8 @@ class Forecasts:
             few failures. "plug-in" takes the estimate for the truth, and so is too narrow.
         side : {"two-sided", "lower", "upper"}
             "upper" gives an upper limit only, as for a stock of spares.
+        progress : bool
+            Whether long runs show a progress bar, where tqdm is installed.
         **options
             For a fit's "bayes": ``priors``, as in `bayes`; ``draws``, 10,000 by default; and
             ``rng``, by default a fixed seed. A posterior uses its own draws.
@@ -78,9 +86,9 @@ class Forecasts:
         """
         horizons, tails = points_of(horizon, "horizon", zero_ok=True), Tails.of(alpha, side)
         checks.whole_number("The number of horizons", len(horizons), 0, checks.MAX_FORECASTS)
-        fleet = read_fleet(self._spec, at_risk)
+        fleet = self._fleet(at_risk)
         forecaster = Forecaster(fleet, self._forecast_params(method, **options))
-        rows = [forecaster.count(one, tails) for one in horizons.tolist()]
+        rows = [forecaster.count(one, tails) for one in _watched(horizons.tolist(), progress)]
         return _table(rows, pd.Index(horizons, name="horizon"), method)
 
     def forecast_time(
@@ -91,6 +99,7 @@ class Forecasts:
         alpha: float = 0.05,
         method: str = "bayes",
         side: str = "two-sided",
+        progress: bool = True,
         **options: Any,
     ) -> pd.DataFrame:
         """The further time until k more units have failed, if none is withdrawn meanwhile.
@@ -99,7 +108,7 @@ class Forecasts:
         ----------
         k : int or array_like
             Numbers of further failures.
-        at_risk, alpha, method, side, **options
+        at_risk, alpha, method, side, progress, **options
             As for `forecast`. For a running test, give the units that are still on it.
 
         Returns
@@ -120,7 +129,7 @@ class Forecasts:
         >>> round(one["estimate"].item(), 3)
         13.863
         """
-        fleet, tails = read_fleet(self._spec, at_risk), Tails.of(alpha, side)
+        fleet, tails = self._fleet(at_risk), Tails.of(alpha, side)
         asked = np.atleast_1d(k).tolist()
         checks.whole_number("The number of values of k", len(asked), 0, checks.MAX_FORECASTS)
         counts = [checks.whole_number("k", one, 1, checks.MAX_UNITS) for one in asked]
@@ -128,8 +137,12 @@ class Forecasts:
             at_most = plural(fleet.units.sum(), "unit")
             raise ValueError(f"k is {show(max(counts))}, but at_risk holds only {at_most}.")
         forecaster = Forecaster(fleet, self._forecast_params(method, **options))
-        rows = [forecaster.time(one, tails) for one in counts]
+        rows = [forecaster.time(one, tails) for one in _watched(counts, progress)]
         return _table(rows, pd.Index(counts, name="k"), method)
+
+
+def _watched(items: list[Any], progress: bool) -> Iterator[Any]:
+    return with_progress(items, [1] * len(items), "forecast", progress)
 
 
 def _table(rows: list[list[float]], index: pd.Index, method: str) -> pd.DataFrame:

@@ -48,6 +48,15 @@ def posterior_of(
     return bounded_if_need_be(Posterior(batch or spec.batch, resolved))
 
 
+def forecast_is_bayes(method: str, options: Mapping[str, Any]) -> bool:
+    """Check the method and the options of a fit's forecast."""
+    check_choice("method", method, ("bayes", "plug-in"))
+    unknown = options.keys() - ({"priors", "draws", "rng"} if method == "bayes" else {"rng"})
+    if unknown:
+        raise TypeError(f"A forecast by {method!r} does not take {listing(sorted(unknown))}.")
+    return method == "bayes"
+
+
 def forecast_draws(
     fit: Estimation, priors: Mapping[str, Any] | None = None, draws: int = 10_000, rng: Seed = 0
 ) -> Array:

@@ -40,6 +40,7 @@ SAVED_FIELDS: dict[type, tuple[str, ...]] = {
         "upper",
         "entry",
         "cutoff",
+        "other_failures",
     ),
     ArrayTerms: ("names", "variables", "labelled"),
     Basis: ("matrix", "constant"),

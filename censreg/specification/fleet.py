@@ -10,7 +10,7 @@ from censreg.core.arrays import Array, Mask
 from censreg.core.errors import DataError, DataWarning, show, warn
 from censreg.data import headers
 from censreg.data.columns import numbers, row_name
-from censreg.data.frame import as_frame, column, is_table
+from censreg.data.frame import as_frame, column, is_table, why_absent
 from censreg.inference.forecast import Fleet
 from censreg.specification.settings import covariates_of
 from censreg.specification.specification import Specification
@@ -21,20 +21,30 @@ def read_fleet(spec: Specification, at_risk: Any) -> Fleet:
     new_data = spec.parameters.new_data
     if at_risk is None:
         table = spec.table
-        rows = np.flatnonzero(table.w > table.d)
+        working = table.w - table.d - (0 if table.other_failures is None else table.other_failures)
+        rows = np.flatnonzero(working)
         if not len(rows):
             raise DataError(
                 "Every unit in the data has failed, so say which are at risk, as in "
                 "at_risk={'age': [0], 'count': [100]}."
             )
         where = new_data.at_rows(covariates_of(table, rows), []).where
-        return Fleet(where, table.time[rows], (table.w - table.d)[rows])
+        return Fleet(where, table.time[rows], working[rows])
     if not (is_table(at_risk) or isinstance(at_risk, dict)):
         raise TypeError(
             "at_risk must be a DataFrame or dict with the column 'age', perhaps 'count', and any "
             f"covariates; got {show(at_risk)}."
         )
     frame = as_frame(at_risk, "at_risk")
+    absent = [name for name in ("age", *new_data.variables) if name not in frame.columns]
+    if absent:
+        raise DataError(f"at_risk has no column {absent[0]!r}. {why_absent(frame, absent[0])}")
+    for name in {"age", "count"}.intersection(new_data.variables):
+        warn(
+            f"The column {name!r} of at_risk is being taken both as the model's covariate and as "
+            f"the units' own {name}. If the two differ, rename the covariate.",
+            DataWarning,
+        )
     age = numbers(column(frame, "age"), "age")
     _refuse(frame, "age", age, ~((age >= 0) & (age < np.inf)), "Ages must be finite, and 0 or more")
     count = _counts(frame, new_data.variables)

@@ -164,6 +164,26 @@ def test_designing_a_mode_out():
         rest.without("wear")
 
 
+def test_forecasts_are_of_the_units_that_still_work():
+    fit, data = fitted(), simulate(60)
+    working, laws = data["mode"].isna().sum(), [m.distribution() for m in fit.modes.values()]
+    for result, own in (
+        (fit, laws),
+        (fit.modes["wear"], laws[1:]),
+        (fit.without("seal"), laws[1:]),
+    ):
+        count = stats.binom(working, 1 - survival(own, 190) / survival(own, 170))
+        found = result.forecast(20, method="plug-in").iloc[0, :4].tolist()
+        assert_allclose(found, [count.mean(), count.std(), *count.ppf([0.025, 0.975])])
+
+
+def test_a_forecast_for_exponential_modes_has_a_closed_form():
+    # Each rate has a gamma posterior, and so has their sum.
+    fit = FailureModes([10, 20, 30, 40, 50], modes=list("abbab"), family="exponential").fit()
+    found = fit.forecast(20, {"age": [0], "count": [100]}).iloc[0]
+    assert found["estimate"] == pytest.approx(100 - 100 * (150 / 170) ** 5, abs=0.04 * found["se"])
+
+
 def test_a_heavy_tail_in_every_mode_can_leave_the_mean_infinite():
     model = FailureModes(
         [1, 30, 900, 4], modes=list("abab"), family="loglogistic", hold={"shape": 0.4}
@@ -336,6 +356,7 @@ def test_dropped_rows_keep_their_causes_in_step():
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
+        (lambda d: d.fillna("S"), {}, "pass survived='S'"),
         (lambda d: d.fillna("censored"), {}, "pass survived='censored'"),
         (
             lambda d: d.fillna("idle"),
@@ -376,6 +397,15 @@ def test_a_mode_with_too_few_failures_is_named_with_a_remedy_that_works():
         FailureModes(**arguments).fit()
     fit = FailureModes(**arguments, family={"b": "exponential"}).fit()
     assert fit.modes["b"].mean_life()["estimate"].item() == pytest.approx(88)
+
+
+def test_a_mode_that_spares_a_level_gets_another_remedy():
+    data = simulate(60)
+    data.loc[data.index[data["load"] == 1][:3], "mode"] = "rare"
+    with pytest.raises(
+        NotEstimableError, match=r"'rare'.*remove the term\. For this mode alone, merge"
+    ):
+        FailureModes.from_formula("hours ~ load", data, modes="mode").fit()
 
 
 @pytest.mark.parametrize("kind", ["late", "inspected"])
