@@ -12,6 +12,7 @@ import numpy as np
 from censreg.core.arrays import Array, Index, Mask, columns, dot
 from censreg.core.batch import Batch
 from censreg.core.differences import Derivatives
+from censreg.core.newton import invert
 from censreg.core.pieces import Block
 from censreg.core.quantity import Quantity
 from censreg.core.surface import UNDETERMINED, Surface
@@ -159,11 +160,13 @@ class ConcaveSurface(Surface):
         value, first, second = quantity.pin(level, np.log(shapes))
         return Derivatives(a * (value - shift), value - shift + first, (first + second) / a)
 
-    def steady(self, point: Array, gradient: Array, information: Array) -> None:
+    def steady(self, last: Array, gradient: Array, information: Array) -> None:
         # The supremum may lie at a shape of 0. This curvature makes the steps stop short of it.
         if self.barren.any():
-            a, slope = point[-1], gradient[-1]
-            information[-1, -1] += self.barren * (np.maximum(-slope, 0) + 1e-12 / a) / a
+            # The slope in the shape, once the other coordinates have taken their own step.
+            others = dot(invert(information[:-1, :-1])[0], gradient[:-1, None])
+            slope = gradient[-1] - dot(information[-1, :-1], others)
+            information[-1, -1] += self.barren * (np.maximum(-slope, 0) + 1e-12 / last) / last
 
     def undetermined(self, point: Array, cov: Array) -> Mask:
         if not self.may_be_flat.any():

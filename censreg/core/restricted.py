@@ -92,10 +92,11 @@ class Restricted:
             information[:, terms:] += column[:, None] * slope
             information[terms:, terms:] -= bend * tied
             gradient[terms:] += slope * tied
-        self.surface.steady(full, gradient, information)
-        if self._is_whole:
-            return value, gradient, information
-        return value, self.free.T @ gradient, congruence(self.free.T, information)
+        if not self._is_whole:
+            gradient, information = self.free.T @ gradient, congruence(self.free.T, information)
+        if self.free[-1].any():
+            self.surface.steady(full[-1], gradient, information)
+        return value, gradient, information
 
     def covariance(self, point: Array, inverse: Array) -> Array:
         """The covariance of the parameters, where no quantity is constrained."""

@@ -92,8 +92,8 @@ class Surface:
         parts = zip(pinned, self._centre(shapes), strict=True)
         return Derivatives(*(part + share * centre for part, centre in parts))
 
-    def steady(self, point: Array, gradient: Array, information: Array) -> None:
-        """Amend `information` where Newton's steps would otherwise leave the surface."""
+    def steady(self, last: Array, gradient: Array, information: Array) -> None:
+        """Amend `information` where Newton's steps would take the `last` coordinate out of range."""
 
     def undetermined(self, point: Array, cov: Array) -> Mask:
         """Whether the likelihood has become flat, as it does on the way to a supremum."""
