@@ -93,7 +93,7 @@ class Surface:
         return Derivatives(*(part + share * centre for part, centre in parts))
 
     def steady(self, last: Array, gradient: Array, information: Array) -> None:
-        """Amend `information` where Newton's steps would take the `last` coordinate out of range."""
+        """Amend `information` where Newton's steps would take `last` out of its range."""
 
     def undetermined(self, point: Array, cov: Array) -> Mask:
         """Whether the likelihood has become flat, as it does on the way to a supremum."""

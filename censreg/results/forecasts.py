@@ -104,6 +104,9 @@ class Forecasts:
     ) -> pd.DataFrame:
         """The further time until k more units have failed, if none is withdrawn meanwhile.
 
+        If a failure stopped the test and there were under about 15, the default prior puts the
+        upper limit too low. ``priors={"scale": Gamma(0, 0)}`` makes both limits exact there.
+
         Parameters
         ----------
         k : int or array_like

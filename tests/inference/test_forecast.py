@@ -189,18 +189,18 @@ def staggered_fleet(rng):
     return model, "forecast", (0.15,), ((life > age) & (life <= age + 0.15)).sum()
 
 
-def running_progressive_test(rng):
-    """Of 40 units, two left at each of five failures. When does the fifth of the other 25 fail?"""
-    plan = Progressive("2*4, 27")
-    times = plan.sample(stats.weibull_min(2), rng)["time"]
-    now = times.max()
-    rest = np.sort(np.sqrt(now**2 + rng.standard_exponential(25))) - now
-    return (
-        WeibullPTHC(times, plan=plan),
-        "forecast_time",
-        (5, {"age": [now], "count": [25]}),
-        rest[4],
-    )
+def running_progressive_test(failures):
+    """Two units left at each failure so far. When does the fifth of the other 25 fail?"""
+    plan = Progressive([2] * (failures - 1) + [27])
+
+    def simulate(rng):
+        times = plan.sample(stats.weibull_min(2), rng)["time"]
+        now = times.max()
+        rest = np.sort(np.sqrt(now**2 + rng.standard_exponential(25))) - now
+        arguments = 5, {"age": [now], "count": [25]}
+        return WeibullPTHC(times, plan=plan), "forecast_time", arguments, rest[4]
+
+    return simulate
 
 
 CASES = {
@@ -210,8 +210,13 @@ CASES = {
     "15 failures, horizon 0.3": timed_test(15, 0.3),
     "staggered fleet": staggered_fleet,
     "lognormal": timed_test(10, 1, "lognormal"),
-    "time of a failure": running_progressive_test,
+    "time, after 20 failures": running_progressive_test(20),
+    "time, after 5 failures": running_progressive_test(5),
+    "time, after 5 failures, flat in log scale": running_progressive_test(5),
 }
+PRIORS = {"time, after 5 failures, flat in log scale": {"scale": Gamma(0, 0)}}
+MISSED = pytest.mark.xfail(reason="The default prior favours large shapes here.", strict=True)
+MARKS = {"time, after 5 failures": [MISSED]}
 
 
 def error_rates(case, runs):
@@ -222,7 +227,10 @@ def error_rates(case, runs):
         if model._spec.batch.d.sum() < 2:
             continue
         ask = getattr(model.fit(), question)
-        for method, options in [("bayes", {"draws": 2000, "rng": rng}), ("plug-in", {})]:
+        for method, options in [
+            ("bayes", {"draws": 2000, "rng": rng, "priors": PRIORS.get(case)}),
+            ("plug-in", {}),
+        ]:
             lower, upper = limits(ask(*arguments, alpha=0.1, method=method, **options))
             errors[method].append([outcome < lower, outcome > upper])
     return {method: np.mean(found, axis=0) for method, found in errors.items()}
@@ -232,7 +240,10 @@ def error_rates(case, runs):
     ("case", "runs"),
     [
         ("5 failures, horizon 1", 150),
-        *(pytest.param(case, 1000, marks=pytest.mark.slow) for case in CASES),
+        *(
+            pytest.param(case, 1000, marks=[pytest.mark.slow, *MARKS.get(case, [])])
+            for case in CASES
+        ),
     ],
 )
 def test_forecasts_keep_their_level(case, runs):
