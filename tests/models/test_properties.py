@@ -85,9 +85,9 @@ def test_derivatives(name, data, terms, seed):
 def test_the_fit_is_the_maximum_of_the_models_own_likelihood(name, data, terms):
     fit = build(name, data, terms).fit()
     assert fit.model.loglike(fit.params) == pytest.approx(fit.llf, abs=1e-9)
-    assert_allclose(fit.model.score(fit.params) * fit.bse, 0, atol=1e-8)
+    assert_allclose(fit.model.score(fit.params) * fit.bse, 0, atol=precision(name, 1e-8))
     inverse = np.linalg.inv(-fit.model.hessian(fit.params))
-    assert_allclose(fit.cov_params(), inverse, rtol=1e-7, atol=1e-10)
+    assert_allclose(fit.cov_params(), inverse, rtol=precision(name, 1e-7), atol=1e-10)
 
 
 @every_model
@@ -108,11 +108,11 @@ def test_the_unit_of_time_changes_nothing(name, data, terms, power):
     plain, scaled = (
         build(name, data.assign(time=data["time"] * u), terms).fit() for u in (1, unit)
     )
-    columns = ["estimate", "se", "lower", "upper"]
+    columns, rtol = ["estimate", "se", "lower", "upper"], precision(name, 1e-7)
     assert_allclose(
-        scaled.quantile(0.1, at)[columns] / unit, plain.quantile(0.1, at)[columns], 1e-7
+        scaled.quantile(0.1, at)[columns] / unit, plain.quantile(0.1, at)[columns], rtol
     )
-    assert_allclose(scaled.hazard(unit, at)[columns] * unit, plain.hazard(1, at)[columns], 1e-7)
+    assert_allclose(scaled.hazard(unit, at)[columns] * unit, plain.hazard(1, at)[columns], rtol)
 
 
 @given(data=frames())
