@@ -71,7 +71,7 @@ def test_stress_strength(plan, expected):
         (Progressive("0*4, 25"), "delta", 10_000, ".84 .72 .80"),
         (LIMITED, "delta", 10_000, ".91 .83 .92"),
         (Progressive("0*4, 25"), "exact", 10_000, ".95 .95 .95"),
-        (LIMITED, "calibrated", 2000, ".96 .95 .95"),
+        pytest.param(LIMITED, "calibrated", 2000, ".96 .95 .95", marks=pytest.mark.slow),
     ],
 )
 def test_coverage_with_five_failures(plan, method, nrep, expected):
@@ -86,13 +86,16 @@ def test_resampling_failures_alone_covers_half_the_time_at_best():
     assert row["coverage"] + 2 * row["coverage_se"] < 0.55
 
 
-def test_a_study_runs_the_estimators_that_users_call(monkeypatch):
+@pytest.mark.parametrize("nrep", [8, pytest.param(40, marks=pytest.mark.slow)])
+def test_a_study_runs_the_estimators_that_users_call(nrep, monkeypatch):
     batches = []
     monkeypatch.setattr(simulation, "Chunk", lambda *args: batches.append(args[0]) or Chunk(*args))
     methods = ["wald", "delta", "profile", "calibrated", "amle", "amle-wald"]
     asked = [("quantile", 0.1)]
-    table = study(LIMITED, methods, asked, 40, calibrated_width=True, alpha=0.3).set_index("method")
-    quick = study(LIMITED, ["calibrated"], asked, 40, alpha=0.3).iloc[0]
+    table = study(LIMITED, methods, asked, nrep, calibrated_width=True, alpha=0.3).set_index(
+        "method"
+    )
+    quick = study(LIMITED, ["calibrated"], asked, nrep, alpha=0.3).iloc[0]
     y, d = batches[0].y, batches[0].d
     fits = [WeibullPTHC(np.exp(y[d[:, r] > 0, r]), plan=LIMITED).fit() for r in range(y.shape[1])]
     truth = EXPONENTIAL.ppf(0.1)
