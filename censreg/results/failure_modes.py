@@ -24,10 +24,11 @@ from censreg.inference.forecast import Fleet
 from censreg.inference.mode_replay import mode_resampler
 from censreg.plans.random_numbers import Seed, key_from
 from censreg.plots.subjects import Band, Look, PlottedFit
-from censreg.results import bootstrap, modes_summary, posterior
+from censreg.results import bootstrap, modes_summary
 from censreg.results.answer_frames import answer_points, points_of
 from censreg.results.estimation import Estimation
 from censreg.results.fit import FitResults, estimation_of
+from censreg.results.forecast_draws import forecast_draws, forecast_is_bayes
 from censreg.results.forecasts import Forecasts
 from censreg.results.life_questions import LifeQuestions
 from censreg.saving import files
@@ -215,7 +216,7 @@ class FailureModesResults(SystemQuestions, Forecasts):
 
     def _forecast_params(self, method: str, **options: Any) -> Array:
         params = self._fit.estimates.params
-        if not posterior.forecast_is_bayes(method, options):
+        if not forecast_is_bayes(method, options):
             return params
         if not self._data.factorises:
             raise NotEstimableError(
@@ -228,7 +229,7 @@ class FailureModesResults(SystemQuestions, Forecasts):
         rng, drawn = np.random.default_rng(0 if seed is None else seed), {}
         for j in self._active:
             own = estimation_of(self._fits[j]), priors.get(self._rows.labels[j])
-            drawn[j] = posterior.forecast_draws(*own, rng=rng, **options)
+            drawn[j] = forecast_draws(*own, rng=rng, **options)
         count = min(draws.shape[1] for draws in drawn.values())
         params = params.repeat(count, axis=1)
         for j, draws in drawn.items():

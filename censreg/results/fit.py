@@ -16,10 +16,12 @@ from censreg.core.tails import Tails
 from censreg.inference.answer import Answerer
 from censreg.plans.random_numbers import Seed
 from censreg.plots.subjects import PlottedFit
-from censreg.results import bootstrap, fit_summary, posterior
+from censreg.results import bootstrap, fit_summary
 from censreg.results.bootstrap import BootstrapResults
 from censreg.results.estimation import Estimation
+from censreg.results.forecast_draws import forecast_draws, forecast_is_bayes
 from censreg.results.forecasts import Forecasts
+from censreg.results.lindley import lindley
 from censreg.results.model_tests import ModelTests
 from censreg.results.nonparametric import nonparametric_table
 from censreg.results.plot_methods import FitPlots
@@ -65,9 +67,9 @@ class FitResults(Questions, Forecasts, ModelTests, FitPlots, StatsmodelsResults,
         return self._fit.estimates.params
 
     def _forecast_params(self, method: str, **options: Any) -> Array:
-        if not posterior.forecast_is_bayes(method, options):
+        if not forecast_is_bayes(method, options):
             return self._fit.estimates.params
-        return posterior.forecast_draws(self._fit, **options)
+        return forecast_draws(self._fit, **options)
 
     def _plotted(self) -> PlottedFit:
         def answerer(alpha: float, method: str | None, side: str) -> Answerer:
@@ -347,7 +349,7 @@ class FitResults(Questions, Forecasts, ModelTests, FitPlots, StatsmodelsResults,
         {'shape': 2.48, 'rate': 0.33}
         """
         self._fit.need_mle("Lindley's approximation")
-        return posterior.lindley(self._fit, priors)
+        return lindley(self._fit, priors)
 
 
 class FitResultsWrapper(Saveable, LikelihoodResultsWrapper):

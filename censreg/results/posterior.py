@@ -12,78 +12,28 @@ from statsmodels.tools.sm_exceptions import ConvergenceWarning
 from censreg import plots
 from censreg.core import checks
 from censreg.core.arrays import Array
-from censreg.core.batch import Batch
-from censreg.core.errors import NotEstimableError, check_choice, listing, show, warn
+from censreg.core.errors import NotEstimableError, check_choice, listing, warn
 from censreg.core.quantity import Quantity
 from censreg.core.tails import Tails
 from censreg.families.weibull.shortcuts import shortcuts_for
 from censreg.inference.answer import Answer, Answerer
 from censreg.inference.bayes import estimates, mixing
-from censreg.inference.bayes.box import DROP, bounded_if_need_be
+from censreg.inference.bayes.box import DROP
 from censreg.inference.bayes.integrable import check_proper
 from censreg.inference.bayes.mcmc import CHAINS, default_burn, draw_mcmc
-from censreg.inference.bayes.moments import has_moment
 from censreg.inference.bayes.posterior import Posterior
-from censreg.inference.bayes.priors import describe, resolve_priors
-from censreg.inference.compact import compact
+from censreg.inference.bayes.priors import describe
 from censreg.plans.random_numbers import Seed
 from censreg.plots.subjects import Look
 from censreg.results import fit_summary
-from censreg.results.estimation import Estimation
 from censreg.results.forecasts import Forecasts
 from censreg.results.from_draws import FromDraws
 from censreg.results.summary_tables import Report
 from censreg.saving.pickling import State, build, builds, state_of
 from censreg.saving.states import Rebasing
 from censreg.specification.parameters import Row
+from censreg.specification.posterior import posterior_of
 from censreg.specification.specification import Specification
-
-
-def posterior_of(
-    spec: Specification, priors: Mapping[str, Any] | None, batch: Batch | None = None
-) -> Posterior:
-    parameters = spec.parameters
-    freed = isinstance(priors, Mapping) and parameters.held_name in priors
-    resolved = resolve_priors(priors, parameters.named(freed))
-    return bounded_if_need_be(Posterior(batch or spec.batch, resolved))
-
-
-def forecast_is_bayes(method: str, options: Mapping[str, Any]) -> bool:
-    """Check the method and the options of a fit's forecast."""
-    check_choice("method", method, ("bayes", "plug-in"))
-    unknown = options.keys() - ({"priors", "draws", "rng"} if method == "bayes" else {"rng"})
-    if unknown:
-        raise TypeError(f"A forecast by {method!r} does not take {listing(sorted(unknown))}.")
-    return method == "bayes"
-
-
-def forecast_draws(
-    fit: Estimation, priors: Mapping[str, Any] | None = None, draws: int = 10_000, rng: Seed = 0
-) -> Array:
-    """The posterior draws behind a fit's forecast."""
-    if fit.cov_type != "nonrobust":
-        raise ValueError(
-            f"A posterior trusts the likelihood, so it would ignore cov_type={fit.cov_type!r}. Fit "
-            "without cov_type."
-        )
-    draws = checks.whole_number("draws", draws, 100, checks.MAX_FORECAST_DRAWS)
-    target = posterior_of(fit.spec, priors, compact(fit.spec.batch, fit.estimates.params))
-    try:
-        check_proper(target)
-    except NotEstimableError as error:
-        raise NotEstimableError(f"{error} A forecast takes them as priors=.") from None
-    generator = np.random.default_rng(0 if rng is None else rng)
-    if target.marginals is not None:
-        return target.draw_direct(draws, generator)[:, 0]
-    burn, length = default_burn(CHAINS, target.count), -(-draws // CHAINS)
-    params = draw_mcmc(target, length, CHAINS, burn, 1, generator, progress=True).params
-    if max(mixing.mixing(chains)[0] for chains in params[target.batch.design.free]) > 1.1:
-        warn(
-            "The chains behind this forecast have not mixed. Call bayes() with more draws or "
-            "burn, and forecast from its result.",
-            ConvergenceWarning,
-        )
-    return params.reshape(len(params), -1)
 
 
 def sample(
@@ -146,31 +96,6 @@ def _warn_unless_mixed(diagnostics: pd.DataFrame) -> None:
             "Raise draws, burn or thin.",
             ConvergenceWarning,
         )
-
-
-def lindley(fit: Estimation, priors: Mapping[str, Any] | None) -> pd.Series:
-    parameters, batch = fit.spec.parameters, fit.spec.batch
-    shortcuts = shortcuts_for(batch, "Lindley's approximation", "bayes()")
-    target = posterior_of(fit.spec, priors)
-    if not batch.design.saturated or batch.design.count > 2 or target.freed is not None:
-        raise ValueError(
-            "Lindley's approximation is for one sample, without covariates or a freed NWPD "
-            "parameter. Use bayes()."
-        )
-    check_proper(target)
-    means = {
-        row.name: shortcuts.lindley_mean(
-            batch, target.log_prior, fit.estimates.params, row.quantity
-        )
-        for row in parameters.rows(None)[0]
-        if row.held is None and has_moment(target, row.quantity, 1)[0]
-    }
-    for name in [name for name, mean in means.items() if not 0 < mean < np.inf]:
-        warn(
-            f"Lindley's approximation gives {show(means.pop(name))} for {name!r}, so it is left "
-            "out: the prior is too strong, or the value out of float range. Use bayes()."
-        )
-    return pd.Series(means, name="mean", dtype=float)
 
 
 class PosteriorResults(FromDraws, Forecasts):

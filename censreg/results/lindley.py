@@ -1,0 +1,39 @@
+"""Lindley's approximate posterior means."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from censreg.core.errors import show, warn
+from censreg.families.weibull.shortcuts import shortcuts_for
+from censreg.inference.bayes.integrable import check_proper
+from censreg.inference.bayes.moments import has_moment
+from censreg.results.estimation import Estimation
+from censreg.specification.posterior import posterior_of
+
+
+def lindley(fit: Estimation, priors: Mapping[str, Any] | None) -> pd.Series:
+    parameters, batch = fit.spec.parameters, fit.spec.batch
+    shortcuts = shortcuts_for(batch, "Lindley's approximation", "bayes()")
+    target = posterior_of(fit.spec, priors)
+    if not batch.design.saturated or batch.design.count > 2 or target.freed is not None:
+        raise ValueError(
+            "Lindley's approximation is for one sample, without covariates or a freed NWPD "
+            "parameter. Use bayes()."
+        )
+    check_proper(target)
+    means = {
+        row.name: shortcuts.lindley_mean(
+            batch, target.log_prior, fit.estimates.params, row.quantity
+        )
+        for row in parameters.rows(None)[0]
+        if row.held is None and has_moment(target, row.quantity, 1)[0]
+    }
+    for name in [name for name, mean in means.items() if not 0 < mean < np.inf]:
+        warn(
+            f"Lindley's approximation gives {show(means.pop(name))} for {name!r}, so it is left "
+            "out: the prior is too strong, or the value out of float range. Use bayes()."
+        )
+    return pd.Series(means, name="mean", dtype=float)
