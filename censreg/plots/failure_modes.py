@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from censreg.core.arrays import Array
 from censreg.core.system import System
 from censreg.families.weibull.family import WEIBULL
 from censreg.plots import canvas, captions, lines, probability
 from censreg.plots.paper import Paper, add_curve
 from censreg.plots.samples import all_samples, in_focus
-from censreg.plots.subjects import Band, Look, PlottedFit
+from censreg.plots.subjects import Band, Look, Marks, PlottedFit
 
 _DASHES = ("--", "-.", ":")
 _MOST_STATED = 5
@@ -25,9 +24,7 @@ def plot(
     ax: Any,
     band: Band,
     look: Look,
-    bounds: str,
-    positions: str,
-    p: Array,
+    marks: Marks,
 ) -> Any:
     samples, time = all_samples(fit, exog)
     samples = [replace(sample, label=sample.label or "System") for sample in samples]
@@ -42,7 +39,7 @@ def plot(
         Paper.of(family, np.zeros((1, 1))),
     )
     ax = canvas.axes(ax, len(samples) + len(modes) + 1)
-    probability.draw(fit, samples, about, ax, band, look, bounds, positions, p)
+    probability.draw(fit, samples, about, ax, band, look, marks)
     if len(focus := in_focus(samples)) == 1:
         system = focus[0].where.family
         assert isinstance(system, System)

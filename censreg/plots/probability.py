@@ -15,7 +15,7 @@ from censreg.inference.ranks import median_ranks
 from censreg.plots import canvas, captions, lines
 from censreg.plots.paper import GREATEST, LEAST, Paper
 from censreg.plots.samples import Sample, all_samples, in_focus
-from censreg.plots.subjects import Band, Look, PlottedFit
+from censreg.plots.subjects import Band, Look, Marks, PlottedFit
 
 _MOST_STATED = 4
 
@@ -112,21 +112,12 @@ def _name_lives(ax: Any, p: Array) -> None:
         ax.annotate(f"B{100 * chance:g}", (0, chance), (3, 2), size="small", **place)
 
 
-def probability(
-    fit: PlottedFit,
-    exog: Any,
-    ax: Any,
-    band: Band,
-    look: Look,
-    bounds: str,
-    positions: str,
-    p: Array,
-) -> Any:
+def probability(fit: PlottedFit, exog: Any, ax: Any, band: Band, look: Look, marks: Marks) -> Any:
     samples, time = all_samples(fit, exog)
     family, shapes = samples[0].where.family, samples[0].where.predictors(fit.estimates.params)[1]
     title = f"{family.title[0].upper()}{family.title[1:]} probability plot"
     about = About(title, time, [captions.estimates(fit, look)], Paper.of(family, shapes))
-    return draw(fit, samples, about, ax, band, look, bounds, positions, p)
+    return draw(fit, samples, about, ax, band, look, marks)
 
 
 def draw(
@@ -136,10 +127,9 @@ def draw(
     ax: Any,
     band: Band,
     look: Look,
-    bounds: str,
-    positions: str,
-    p: Array,
+    marks: Marks,
 ) -> Any:
+    bounds, positions, p = marks
     check_choice("bounds", bounds, ("time", "reliability"))
     check_choice("positions", positions, ("kaplan-meier", "median-ranks"))
     points = [_points(sample, positions) for sample in samples]

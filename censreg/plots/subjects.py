@@ -49,6 +49,14 @@ class Band(NamedTuple):
         return cls(None if alpha is None else checked_alpha(alpha), method, side)
 
 
+class Marks(NamedTuple):
+    """The options of a probability plot."""
+
+    bounds: str
+    positions: str
+    quantiles: Array
+
+
 class Look(NamedTuple):
     """What tells one result from another on the same Axes."""
 

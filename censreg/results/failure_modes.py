@@ -23,7 +23,7 @@ from censreg.inference.bootstrap import refit
 from censreg.inference.forecast import Fleet
 from censreg.inference.mode_replay import mode_resampler
 from censreg.plans.random_numbers import Seed, key_from
-from censreg.plots.subjects import Band, Look, PlottedFit
+from censreg.plots.subjects import Band, Look, Marks, PlottedFit
 from censreg.results import bootstrap, modes_summary
 from censreg.results.answer_frames import answer_points, points_of
 from censreg.results.estimation import Estimation
@@ -350,11 +350,9 @@ class FailureModesResults(SystemQuestions, Forecasts):
         drawing, spec = plots.module("failure_modes"), self._rows.seen_by(self._active)
         system = PlottedFit(spec, self._fit.estimates, answerer, False, self._system)
         modes = {mode: fit._plotted() for mode, fit in self.modes.items()}
-        band, p = (
-            Band.of(alpha, method, side),
-            points_of([] if quantiles is None else quantiles, "p"),
-        )
-        return drawing.plot(system, modes, exog, ax, band, Look(label, color), bounds, positions, p)
+        marks = Marks(bounds, positions, points_of([] if quantiles is None else quantiles, "p"))
+        band, look = Band.of(alpha, method, side), Look(label, color)
+        return drawing.plot(system, modes, exog, ax, band, look, marks)
 
     def save(self, fname: Any) -> None:
         """Save the fit, for `censreg.load`. A save that fails leaves an earlier file whole.

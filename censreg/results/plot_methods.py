@@ -9,7 +9,7 @@ import pandas as pd
 
 from censreg import plots
 from censreg.core.tails import checked_alpha
-from censreg.plots.subjects import Band, Look, PlottedDraws, PlottedFit
+from censreg.plots.subjects import Band, Look, Marks, PlottedDraws, PlottedFit
 from censreg.results.answer_frames import points_of
 
 
@@ -74,7 +74,7 @@ class FitPlots:
         band, look = Band.of(alpha, method, side), Look(label, color)
         p = points_of([] if quantiles is None else quantiles, "p")
         return plots.module("probability").probability(
-            self._plotted(), exog, ax, band, look, bounds, positions, p
+            self._plotted(), exog, ax, band, look, Marks(bounds, positions, p)
         )
 
     def plot_reliability(
