@@ -63,7 +63,18 @@ class ScipyFamily(Family):
 
     def _call(self, method: str, u: Array, shapes: Shapes) -> Array:
         time = np.exp(np.where(abs(u) < _FLOAT_RANGE, u, np.nan))
-        return np.asarray(getattr(self.scipy, method)(time, *self._natural(shapes)))
+        return self._ask(method, time, shapes)
+
+    def _ask(self, method: str, values: Array, shapes: Shapes) -> Array:
+        """One of SciPy's methods, at times or chances that are strictly within range, or NaN."""
+        arrays = np.broadcast_arrays(values, *self._natural(shapes))
+        flat = [array.flatten() for array in arrays]
+        # The public method spends longer on checking a small sample than on the answer. So valid
+        # arguments go straight to the one that subclasses define.
+        if np.isfinite(sum(flat)).all() and np.all(self.scipy._argcheck(*flat[1:])):
+            found = getattr(self.scipy, f"_{method}")(*flat) + np.zeros(len(flat[0]))
+            return found.reshape(arrays[0].shape)
+        return np.asarray(getattr(self.scipy, method)(*arrays))
 
     @np.errstate(all="ignore")
     def log_density(self, u: Array, shapes: Shapes) -> Array:
@@ -157,16 +168,13 @@ class ScipyFamily(Family):
         late &= "isf" in self._defined
         early = (hazard < 7) & (target > -650) & ~late & ("ppf" in self._defined)
         if early.all():
-            return np.log(self.scipy.ppf(-np.expm1(-hazard), *self._natural(shapes)))
+            return np.log(self._ask("ppf", -np.expm1(-hazard), shapes))
         for chosen, method, chance in (
             (early, "ppf", -np.expm1(-hazard)),
             (late, "isf", np.exp(-hazard)),
         ):
             if chosen.any():
-                chances, arguments = _picked(chosen, chance, shapes)
-                found[chosen] = np.log(
-                    getattr(self.scipy, method)(chances, *self._natural(arguments))
-                )
+                found[chosen] = np.log(self._ask(method, *_picked(chosen, chance, shapes)))
         unsolved = ~(early | late)
         if unsolved.any():
             found[unsolved] = self._solved(*_picked(unsolved, target, shapes))
