@@ -69,12 +69,21 @@ class ScipyFamily(Family):
         """One of SciPy's methods, at times or chances that are strictly within range, or NaN."""
         arrays = np.broadcast_arrays(values, *self._natural(shapes))
         flat = [array.flatten() for array in arrays]
+        return self._ask_flat(method, flat).reshape(arrays[0].shape)
+
+    def _ask_flat(self, method: str, flat: list[Array]) -> Array:
         # The public method spends longer on checking a small sample than on the answer. So valid
         # arguments go straight to the one that subclasses define.
-        if np.isfinite(sum(flat)).all() and np.all(self.scipy._argcheck(*flat[1:])):
-            found = getattr(self.scipy, f"_{method}")(*flat) + np.zeros(len(flat[0]))
-            return found.reshape(arrays[0].shape)
-        return np.asarray(getattr(self.scipy, method)(*arrays))
+        valid = np.isfinite(sum(flat)).all() and np.all(self.scipy._argcheck(*flat[1:]))
+        function, size = getattr(self.scipy, f"_{method}" if valid else method), len(flat[0])
+        try:
+            return function(*flat) + np.zeros(size)
+        except OverflowError:
+            # Some of SciPy's functions give up on a whole array for one extreme shape.
+            if size == 1:
+                return np.full(1, np.nan)
+            halves = slice(size // 2), slice(size // 2, None)
+            return np.concatenate([self._ask_flat(method, [a[h] for a in flat]) for h in halves])
 
     @np.errstate(all="ignore")
     def log_density(self, u: Array, shapes: Shapes) -> Array:

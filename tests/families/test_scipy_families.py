@@ -192,3 +192,13 @@ def test_a_density_that_does_not_integrate_to_one():
 
     with pytest.raises(ValueError, match="integrates to 2, not 1"):
         LifeModel(TIMES, family=Doubled)
+
+
+def test_a_function_that_raises_at_extreme_shapes():
+    class Brittle(ByBoth):
+        def _sf(self, t, c):
+            if (c > 1000).any():
+                raise OverflowError
+            return super()._sf(t, c)
+
+    assert_same_fit(one_sample("N2", LifeModel, family=Brittle), one_sample("N2"))
