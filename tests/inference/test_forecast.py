@@ -43,7 +43,9 @@ def test_the_law_of_a_sum_of_binomials(groups):
 @pytest.mark.parametrize(("n", "p"), [(10**12, 0.3), (10**12, 1e-11), (10**9, 1 - 1e-8)])
 def test_a_huge_group(n, p):
     law = CountLaw(np.array([float(n)]), np.array([[p]]))
-    assert [law.quantile(q) for q in (0.05, 0.95)] == stats.binom.ppf([0.05, 0.95], n, p).tolist()
+    for level in (0.05, 0.95):
+        before, at = stats.binom.cdf(law.quantile(level) - np.array([1, 0]), n, p)
+        assert before < level <= at
 
 
 @pytest.mark.parametrize("family", ["weibull", "lognormal", "frechet", stats.gamma])
