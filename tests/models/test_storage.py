@@ -70,6 +70,8 @@ def test_more_kinds_of_format_1_still_open(name):
 
 
 def test_values_that_were_pickled_by_private_paths_still_open():
+    # These hold NumPy's own pickles of arrays, from version 2, which 1.26.0 cannot read.
+    pytest.importorskip("numpy._core.multiarray")
     old, new = censreg.load(saved_more.FOLDER / "values.pickle"), saved_more.values()
     assert old["shape_test"].pvalue == pytest.approx(new["shape_test"].pvalue)
     assert old["optimal_plan"].plan == new["optimal_plan"].plan
