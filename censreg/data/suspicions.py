@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from censreg.core.arrays import Array
+from censreg.core.arrays import Array, Mask
 from censreg.core.errors import DataError, DataWarning, show, warn
 from censreg.data import headers
 from censreg.data.columns import is_native, native, row_name
@@ -30,13 +30,13 @@ def warn_of_status_as_covariate(surv: Response, columns: Mapping[str, Any], alon
 
     `alone` says that a single column is the whole design, as in lifelines' fit(time, status).
     """
-    time = surv.names["time"]
+    time, last = surv.names["time"], surv.time == np.fmax.reduce(surv.time, initial=0)
     for name, values in columns.items():
         if headers.mentions(name, headers.REMOVALS) and is_native(values):
             response = f"Surv({time}, removed={name})"
         elif headers.mentions(name, headers.SURVIVORS) and _could_be_status(values):
             response = f"Surv({time}, {name} == 0)"
-        elif _looks_like_status(name, values, surv, alone):
+        elif _looks_like_status(name, values, last, alone):
             response = f"Surv({time}, {'status' if name == 'x1' else name})"
         else:
             continue
@@ -47,11 +47,11 @@ def warn_of_status_as_covariate(surv: Response, columns: Mapping[str, Any], alon
         )
 
 
-def _looks_like_status(name: str, values: Any, surv: Response, alone: bool) -> bool:
+def _looks_like_status(name: str, values: Any, last: Mask, alone: bool) -> bool:
+    """`last` marks the rows at the largest time."""
     # lifelines calls its status E.
     if alone or name == "E" or headers.mentions(name, headers.STATUS):
         return _could_be_status(values)
-    last = surv.time == np.fmax.reduce(surv.time, initial=0)
     if not (is_native(values, "fiub") and 2 <= np.count_nonzero(last) < len(last)):
         return False
     return np.array_equal(native(values), ~last)

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
-from censreg.core.arrays import Array, Codes
+from censreg.core.arrays import Array, Codes, patterns
 from censreg.core.errors import DataWarning, show, warn
 from censreg.data import headers
 from censreg.data.columns import as_number, distinct, fold, numbers
@@ -95,8 +95,10 @@ def _hides_counts(name: object, values: Array, surv: Response) -> bool:
         return False
     levels, repeats = np.unique(values, return_counts=True)
     # In a frame that was expanded to a row per unit, each count recurs that many times at its time.
-    pairs, recurrences = np.unique([np.nan_to_num(surv.time), values], axis=1, return_counts=True)
-    if not (recurrences % np.maximum(pairs[1], 1)).any():
+    found = patterns(np.column_stack([np.nan_to_num(surv.time), values]))
+    assert found is not None
+    pairs, codes = found
+    if not (np.bincount(codes) % np.maximum(pairs[:, 1], 1)).any():
         return False
     if named:
         return True
