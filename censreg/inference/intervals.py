@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from censreg.core.arrays import Array
+from censreg.core.arrays import Array, Mask
 from censreg.core.batch import Batch, Estimates
 from censreg.core.delta import delta_limits, wald_limits
 from censreg.core.design import Design
@@ -68,19 +68,9 @@ def find_limits(
     if method == "exact":
         shortcuts = shortcuts_for(batch, "method='exact'", "method='calibrated'")
         return shortcuts.exact_limits(batch, estimates, quantity, tails)
-    boundary = least_shape_of_mean(quantity)
-    if quantity.may_be_infinite and quantity.family.standard is None:
-        infinite = reaches_an_infinite_mean(batch, estimates, quantity, tails)
-    elif boundary is None:
+    infinite = _infinite_limits(batch, estimates, quantity, tails, replays)
+    if infinite is None:
         return _searched_limits(batch, estimates, quantity, tails, replays)
-    else:
-        # The mean falls as the shape grows, so its limit is infinite where the shape's passes this.
-        shape, least = boundary
-        if batch.design.held_at:
-            infinite = np.tile(shape.link(shape.value(estimates.params)) <= least, (2, 1))
-        else:
-            mirrored = Tails(tails.upper, tails.lower)
-            infinite = _searched_limits(batch, estimates, shape, mirrored, replays)[::-1] <= least
     found = np.where(infinite, np.inf, quantity.link(tails.open_limits(batch.size)[0]))
     for side in tails.open_limits(1)[1]:
         chosen, one = np.flatnonzero(~infinite[side]), tails.only(side)
@@ -88,6 +78,23 @@ def find_limits(
             asked = batch.select(chosen), estimates.select(chosen), quantity, one, replays
             found[side, chosen] = _searched_limits(*asked)[side]
     return found
+
+
+def _infinite_limits(
+    batch: Batch, estimates: Estimates, quantity: Quantity, tails: Tails, replays: Replays | None
+) -> Mask | None:
+    """Which limits of a mean are infinite; None if the quantity is always finite."""
+    if quantity.may_be_infinite and quantity.family.standard is None:
+        return reaches_an_infinite_mean(batch, estimates, quantity, tails)
+    boundary = least_shape_of_mean(quantity)
+    if boundary is None:
+        return None
+    # The mean falls as the shape grows, so its limit is infinite where the shape's passes `least`.
+    shape, least = boundary
+    if batch.design.held_at:
+        return np.tile(shape.link(shape.value(estimates.params)) <= least, (2, 1))
+    mirrored = Tails(tails.upper, tails.lower)
+    return _searched_limits(batch, estimates, shape, mirrored, replays)[::-1] <= least
 
 
 def _searched_limits(
