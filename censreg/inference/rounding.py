@@ -59,7 +59,7 @@ def find_rounding(batch: Batch) -> Rounding | None:
     rounding = Rounding(step, first, _significant_digits(values, step))
     if tied and rounding.digits is None:
         rounding = _rough_grid(values, np.bincount(code, failures[failures > 0]), step) or rounding
-    if not step and rounding.digits is None:
+    if not rounding.step and rounding.digits is None:
         return None
     withdrawn, slack = (
         time[failures < batch.w[:, 0]],

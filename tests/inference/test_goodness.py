@@ -106,6 +106,12 @@ def test_and_after_a_change_of_unit_with_a_stray_time(month, digits):
     )
 
 
+def test_and_where_a_stray_time_leaves_no_common_step():
+    months = np.ceil(stats.weibull_min(2, scale=12).rvs(300, np.random.default_rng(1)))
+    rounding = find_rounding(WeibullPTHC(np.append(months, np.pi + 0.2))._spec.batch)
+    assert rounding(np.array([4.7, 20.4])) == pytest.approx([5, 20])
+
+
 def test_exact_times_are_not_rounded():
     assert find_rounding(WeibullPTHC(np.random.default_rng(1).weibull(2, 50))._spec.batch) is None
 
